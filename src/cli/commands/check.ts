@@ -1,0 +1,23 @@
+import type { Command } from 'commander';
+import type { CheckOptions } from '../check.js';
+import { EXIT_HELP, examples, ignoreOption, levelOption, LEVELS_HELP, strictOption } from '../options.js';
+
+export function defineCheck(program: Command): void {
+  program
+    .command('check')
+    .description('replay trace files or folders as one history')
+    .argument('<path...>', 'trace files, or folders that hold them')
+    .addOption(levelOption())
+    .option('--ignore-sessions', 'leave out the order of transactions within each session')
+    .addOption(ignoreOption())
+    .addOption(strictOption())
+    .option('--json', 'print the report as JSON')
+    .addHelpText(
+      'after',
+      [examples('check traces/', 'check api.jsonl jobs.jsonl --level si --json'), LEVELS_HELP, EXIT_HELP].join('\n'),
+    )
+    .action(async (paths: string[], options: CheckOptions) => {
+      const { check }: typeof import('../check.js') = require('../check.js');
+      process.exitCode = await check(paths, options);
+    });
+}
