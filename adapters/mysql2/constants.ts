@@ -4,13 +4,21 @@ import { quoteString } from './server.js';
 import type { Token } from './text/lexer.js';
 
 /** A value as text, and whether the server gets it as a number, a string or bytes (then in hexadecimal). */
-export type Constant = { kind: 'number' | 'string' | 'bytes'; text: string } | null | undefined;
+export type Constant =
+  | { kind: 'number' | 'string'; text: string }
+  // `0x09`, `X'09'` and a bound buffer are the same bytes, but not the same number, so each keeps its own `sql`.
+  | { kind: 'bytes'; text: string; sql: string }
+  | null
+  | undefined;
 
 function fromParameter(value: unknown, formatDate: (date: Date) => string): Constant {
   if (value === null) return null;
   if (typeof value === 'string' || typeof value === 'bigint') return { kind: 'string', text: `${value}` };
   if (typeof value === 'boolean' || Number.isFinite(value)) return { kind: 'number', text: `${Number(value)}` };
-  if (Buffer.isBuffer(value)) return { kind: 'bytes', text: value.toString('hex') };
+  if (Buffer.isBuffer(value)) {
+    const text = value.toString('hex');
+    return { kind: 'bytes', text, sql: `_binary X'${text}'` };
+  }
   return Object.prototype.toString.call(value) === '[object Date]'
     ? { kind: 'string', text: formatDate(value as Date) }
     : undefined;
@@ -37,7 +45,7 @@ export class Constants implements Bindings {
     if (kind === 'number' || kind === 'string') return { kind, text: value };
     if (kind === 'word') return { kind: 'number', text: value === 'true' ? '1' : '0' };
     const hex = kind === 'bytes' ? /^(?:x'|0x)((?:[\da-f]{2})*)'?$/i.exec(value)?.[1] : undefined;
-    return hex === undefined ? this.#parameters.get(token) : { kind: 'bytes', text: hex.toLowerCase() };
+    return hex === undefined ? this.#parameters.get(token) : { kind: 'bytes', text: hex.toLowerCase(), sql: value };
   }
 
   #of(constant: ConstantExpr): Constant {
@@ -54,6 +62,10 @@ export class Constants implements Bindings {
     return found?.kind === 'bytes' ? undefined : found && found.text;
   }
 
+  isNumber(constant: ConstantExpr): boolean {
+    return this.#of(constant)?.kind === 'number';
+  }
+
   elements(): undefined {
     return undefined;
   }
@@ -61,10 +73,6 @@ export class Constants implements Bindings {
   sql(constant: ConstantExpr | { kind: 'now' }): string | undefined {
     const found = constant.kind === 'now' ? undefined : this.#of(constant);
     if (!found) return found === null ? 'NULL' : undefined;
-    return found.kind === 'number'
-      ? `(${found.text})`
-      : found.kind === 'bytes'
-        ? `X'${found.text}'`
-        : quoteString(found.text);
+    return found.kind === 'number' ? `(${found.text})` : found.kind === 'bytes' ? found.sql : quoteString(found.text);
   }
 }

@@ -39,17 +39,32 @@ function typed(column: Column | undefined, value: Value): string {
 const row = (table: Table, columns: string[], image: Image): string[] =>
   columns.map((name) => `${typed(detailsOf(table, name), valueIn(image, name))} AS ${quoteName(name)}`);
 
+/** These take a string for a string, provided that all their operands are. */
+const ON_STRINGS =
+  /^([=<>]|[<>]=|<>|<=>|!?~~?|(not-)?(in|null)|(not )?between|collate|coalesce|(concat(_ws)?|find_in_set|ifnull|lower|upper)\(\))$/;
+
+/** An operand has a second meaning as a number, which its place in the statement decided and a copy may not have. */
+function dependsOnPlace({ op, args: operands }: CallExpr, args: string[]): boolean {
+  const columns = operands.map((arg) => (arg.kind === 'column' ? detailsOf(arg.scan.table, arg.name) : undefined));
+  const all = (isFit: (sql: string, column: Column | undefined) => boolean): boolean =>
+    args.every((sql, place) => sql === 'NULL' || isFit(sql, columns[place]));
+  const has = (type: RegExp): boolean => columns.some((column) => type.test(column?.type ?? ''));
+  // Beside a YEAR, 24 is 2024.
+  if (has(/^year$/)) return !all((sql, column) => column !== undefined || /^\(\d{4}\)$/.test(sql));
+  // An enumeration is also its member's number, and `0x09` is also 9.
+  if (!has(/^(enum|set)$/) && !args.some((sql) => sql.startsWith('0x'))) return false;
+  const isString = (sql: string, column: Column | undefined): boolean =>
+    column ? /text$|^bytes$/.test(column.family) : /^(_utf8mb4 |_binary |0x|x')/i.test(sql);
+  return !ON_STRINGS.test(op) || !all(isString);
+}
+
 function call(expr: CallExpr, args: string[]): string {
   const { op } = expr;
+  if (op.startsWith('cast:') || op === 'clock' || dependsOnPlace(expr, args)) throw new InDoubt('condition');
   const name = op.endsWith('()') ? op.slice(0, -2) : undefined;
   if (name?.startsWith(INTERVAL_PREFIX)) return `INTERVAL (${args[0]}) ${name.slice(INTERVAL_PREFIX.length)}`;
   if (name) return `${name}(${args.join(', ')})`;
   if (OPERATORS.has(op)) return `(${args.join(` ${OPERATORS.get(op)} `)})`;
-  // An enumeration sorts by its members' numbers, which its text does not have.
-  const isEnum = expr.args.some(
-    (arg) => arg.kind === 'column' && /^(enum|set)$/.test(detailsOf(arg.scan.table, arg.name)?.type ?? ''),
-  );
-  if (op.startsWith('cast:') || op === 'clock' || (isEnum && /^[-+*/]/.test(op))) throw new InDoubt('condition');
   const sql = fillTemplate(expr, args);
   return op === 'collate' ? sql.replace(/"(\w+)"\)$/, '$1)') : sql;
 }

@@ -67,6 +67,7 @@ export function serverOf(flavour: Flavour, row: (string | null)[]): Server {
       ansiQuotes: modes.has('ANSI_QUOTES'),
       noBackslashEscapes: modes.has('NO_BACKSLASH_ESCAPES'),
       pipesAsConcat: modes.has('PIPES_AS_CONCAT'),
+      highNot: modes.has('HIGH_NOT_PRECEDENCE'),
     },
     isolation: isolationIn(isolation ?? ''),
     replica: isOn(readOnly),

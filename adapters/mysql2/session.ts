@@ -160,7 +160,7 @@ export class Session {
 
   get #mode(): Mode {
     const noBackslashEscapes = (this.#transactions.status & NO_BACKSLASH_ESCAPES) !== 0;
-    return { ansiQuotes: false, pipesAsConcat: false, ...this.#names.server?.mode, noBackslashEscapes };
+    return { ansiQuotes: false, pipesAsConcat: false, highNot: false, ...this.#names.server?.mode, noBackslashEscapes };
   }
 
   #execution(

@@ -6,6 +6,8 @@ import { comparesBySpelling, spelling, type ColumnType } from './schema.js';
 /** One execution's constants. `undefined` is a value whose text is not known. */
 export interface Bindings {
   text(constant: ConstantExpr): string | null | undefined;
+  /** For a server that compares text with a number as numbers. */
+  isNumber?(constant: ConstantExpr): boolean;
   elements(array: string): string[] | undefined;
   /** The constant, or the transaction's time, as SQL that means the same on another connection. */
   sql(constant: ConstantExpr | { kind: 'now' }): string | undefined;
@@ -57,15 +59,23 @@ function compared(subject: Expr | undefined, op: TestOp, values: Expr[], array =
   return operands.length === values.length ? [column, { op, operands, array }] : undefined;
 }
 
+/** Where an integer can be a condition, any but 0 is true. */
+function truthOf(subject: Expr | undefined): Found | undefined {
+  const column = plainColumn(subject);
+  return column && typeOf(column) === 'integer'
+    ? compared(subject, 'not-in', [FALSE])
+    : compared(subject, 'in', [TRUE]);
+}
+
 function testIn(condition: Expr): Found | undefined {
-  if (condition.kind !== 'call') return compared(condition, 'in', [TRUE]);
+  if (condition.kind !== 'call') return truthOf(condition);
   const { op, args } = condition;
   const [first, ...rest] = args;
   const comparison = COMPARISONS.get(op);
   if (comparison) return compared(first, comparison[0], rest) ?? compared(rest[0], comparison[1], args.slice(0, 1));
   if (op === 'in' || op === 'not-in') return compared(first, op, rest);
   if (op === 'any') return compared(first, 'in', rest, true);
-  if (op === 'is true') return compared(first, 'in', [TRUE]);
+  if (op === 'is true') return truthOf(first);
   if (op === 'is false' || op === 'not') return compared(first, 'in', [FALSE]);
   const column = plainColumn(first);
   // A composite value IS NULL when its fields are, whatever its text.
@@ -123,7 +133,7 @@ export function operandsOf(test: RowTest, scan: Scan, bindings: Bindings): strin
     const text = bindings.text(operand);
     // NULL equals nothing. Under any other operator it makes the whole test unknown.
     if (text === null && test.op === 'in') continue;
-    if (text === null || text === undefined) return undefined;
+    if (text === null || text === undefined || (type === 'text' && bindings.isNumber?.(operand))) return undefined;
     for (const element of (test.array ? bindings.elements(text) : [text]) ?? [undefined]) {
       const value = element === undefined ? undefined : spelling(type, element);
       if (value === undefined) return undefined;

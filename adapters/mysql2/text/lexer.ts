@@ -5,6 +5,8 @@ export interface Mode {
   ansiQuotes: boolean;
   noBackslashEscapes: boolean;
   pipesAsConcat: boolean;
+  /** NOT binds tighter than a comparison. */
+  highNot: boolean;
 }
 
 export interface Token {
@@ -86,6 +88,9 @@ export function lex(text: string, mode: Mode): Lexed {
       const found = quoted(text, end, quote, !isName && !mode.noBackslashEscapes);
       if (!found) return { ...lexed, readable: false };
       token = { kind: isName ? 'name' : 'string', value: found[1], start, end: (end = found[0]) };
+      // The server reads its bytes as other characters, so its value is not known.
+      if (/^_(latin1|ascii)/.test(opening) && /[\u0080-\uffff]/.test(token.value))
+        token = { ...token, kind: 'bytes', value: text.slice(start, end) };
     } else {
       if (all === '/*') return { ...lexed, readable: false };
       const kind = number

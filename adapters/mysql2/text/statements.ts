@@ -61,7 +61,7 @@ function describe(text: string, tokens: Token[], shape: string[], ordinals: numb
 
 function statementOf(text: string, tokens: Token[], shape: string[], mode: Mode): Statement {
   const ordinals = ordinalsIn(tokens);
-  const key = `${+mode.ansiQuotes}${+mode.pipesAsConcat}${ordinals.map((place) => tokens[place]?.value).join()}\0${shape.join('')}`;
+  const key = `${+mode.ansiQuotes}${+mode.pipesAsConcat}${+mode.highNot}${ordinals.map((place) => tokens[place]?.value).join()}\0${shape.join('')}`;
   return byShape.get(key) ?? byShape.set(key, describe(text, tokens, shape, ordinals, mode));
 }
 

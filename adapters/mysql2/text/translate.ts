@@ -2,6 +2,7 @@
 // only ever analysed. What has no counterpart fails to parse there, and the statement then passes through.
 import { quoteName } from '../../sql/syntax/names.js';
 import { nameOf, type Clauses, type InsertClauses } from './clauses.js';
+import { groupsDifferently } from './grouping.js';
 import { closing, find, is, isConstant, isKeyword, items, type Mode, type Token } from './lexer.js';
 
 /** Stands for a value that cannot be computed again. */
@@ -84,11 +85,15 @@ export class Translator {
 
   #assignments(from: number, to: number): string {
     return items(this.#tokens, from, to)
-      .map(([start, end]) => this.#range(find(this.#tokens, start, (token) => is(token, '=')) - 1, end))
+      .map(([start, end]) => {
+        const equals = find(this.#tokens, start, (token) => is(token, '='));
+        return `${this.#token(equals - 1)} = ${this.#range(equals + 1, end)}`;
+      })
       .join(', ');
   }
 
   #range(from: number, to: number): string {
+    if (groupsDifferently(this.#tokens.slice(from, to), this.#mode)) return UNTRANSLATABLE;
     const parts: string[] = [];
     for (let at = from; at < to;) {
       const [text, next] = this.#phrase(at) ?? [this.#token(at), at + 1];
