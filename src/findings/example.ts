@@ -3,8 +3,8 @@ import { type Edge, isIndirect, type Node, POSSIBLE, precedes, type Touch } from
 import { effectOn } from '../dependencies/searches.js';
 import { append } from '../dependencies/sorted.js';
 import { sameStatement } from '../dependencies/story.js';
-import type { Op } from '../trace/events.js';
-import type { ExampleEdge, Finding, Kind, Participant, Scope, Statement } from './finding.js';
+import type { Op, Transaction } from '../trace/events.js';
+import type { ExampleEdge, Finding, Kind, Participant, Scope, Statement, Times } from './finding.js';
 import { conflictColumns, isOverwrite } from './kinds.js';
 
 const MAX_STATEMENTS = 12;
@@ -17,16 +17,50 @@ function statementOf(op: Op): Statement {
   return site ? { text: sql, site } : { text: sql };
 }
 
-function participant(node: Node, label: string, onCycle: Op[]): Participant {
-  const all: { op: Op; needed: boolean }[] = [];
-  for (const { ops } of node.transactions) {
-    ops.forEach((op, index) => {
-      if (!sameStatement(ops[index - 1], op)) all.push({ op, needed: false });
-      if (onCycle.includes(op)) all.at(-1)!.needed = true;
+/** One statement's operations. */
+interface Step {
+  ops: Op[];
+  transaction: Transaction;
+}
+
+interface Listing {
+  steps: Step[];
+  omitted: number;
+}
+
+function listingOf(node: Node, onCycle: Op[]): Listing {
+  const all: Step[] = [];
+  for (const transaction of node.transactions) {
+    transaction.ops.forEach((op, index) => {
+      if (sameStatement(transaction.ops[index - 1], op)) all.at(-1)!.ops.push(op);
+      else all.push({ ops: [op], transaction });
     });
   }
-  let room = MAX_STATEMENTS - all.filter(({ needed }) => needed).length;
-  const statements = all.filter(({ needed }) => needed || room-- > 0).map(({ op }) => statementOf(op));
+  const needed = ({ ops }: Step): boolean => ops.some((op) => onCycle.includes(op));
+  let room = MAX_STATEMENTS - all.filter(needed).length;
+  const steps = all.filter((step) => needed(step) || room-- > 0);
+  return { steps, omitted: all.length - steps.length };
+}
+
+const sentAt = ({ ops: [op] }: Step): number => (op && 'time' in op ? op.time : NaN);
+
+/** When the first statement was sent, if one clock timed them all. */
+function commonStart(steps: Step[]): number | undefined {
+  const clock = steps[0]?.transaction.source.clock;
+  if (clock === undefined || steps.some(({ transaction }) => transaction.source.clock !== clock)) return undefined;
+  const start = steps.reduce((earliest, step) => Math.min(earliest, sentAt(step)), Infinity);
+  return Number.isNaN(start) ? undefined : start;
+}
+
+function timesOf(steps: Step[], start: number): Times {
+  const transactions = [...new Set(steps.map(({ transaction }) => transaction))];
+  return {
+    sent: steps.map((step) => sentAt(step) - start),
+    ended: transactions.flatMap(({ end, status }) => (end === undefined ? [] : { at: end - start, outcome: status })),
+  };
+}
+
+function participant(node: Node, label: string, { steps, omitted }: Listing, start: number | undefined): Participant {
   const agreed = <K extends 'session' | 'isolation'>(field: K): Node['transactions'][number][K] | undefined => {
     const value = node.transactions[0]![field];
     return node.transactions.every((transaction) => transaction[field] === value) ? value : undefined;
@@ -38,8 +72,9 @@ function participant(node: Node, label: string, onCycle: Op[]): Participant {
     ...(node.name !== undefined && { name: node.name }),
     ...(session !== undefined && { session }),
     ...(isolation !== undefined && { isolation }),
-    statements,
-    ...(all.length > statements.length && { omitted: all.length - statements.length }),
+    statements: steps.map(({ ops }) => statementOf(ops[0]!)),
+    ...(omitted > 0 && { omitted }),
+    ...(start !== undefined && { times: timesOf(steps, start) }),
   };
 }
 
@@ -92,7 +127,7 @@ function aboutRows(edge: Edge, kind: Kind, from: string, to: string): string {
   return `${from} ${did ?? 'wrote'} ${what}, and ${to} then ${then ?? (did ? 'updated it' : 'overwrote it')}.`;
 }
 
-function exampleEdge(edge: Edge, kind: Kind, labels: Map<Node, string>): ExampleEdge {
+function exampleEdge(edge: Edge, kind: Kind, labels: Map<Node, string>, listings: Map<Node, Listing>): ExampleEdge {
   const { type, first, second } = edge;
   const [from, to] = [labels.get(edge.from)!, labels.get(edge.to)!];
   const common = { type, from: edge.from.id, to: edge.to.id, proven: edge.grade !== POSSIBLE };
@@ -102,12 +137,17 @@ function exampleEdge(edge: Edge, kind: Kind, labels: Map<Node, string>): Example
       because: `${from} ended before ${to} began, in the same ${precedes(edge.from, edge.to) ? 'session' : 'unit'}.`,
     };
   const { key, table } = first.item;
+  const place = (node: Node, { op }: Touch): number =>
+    listings.get(node)!.steps.findIndex(({ ops }) => ops.includes(op));
+  const [fromIndex, toIndex] = [place(edge.from, first), place(edge.to, second)];
   return {
     ...common,
     key,
     ...(table && { table: table.name, columns: conflictColumns(edge) }),
     fromStatement: statementOf(first.op),
     toStatement: statementOf(second.op),
+    ...(fromIndex >= 0 && { fromIndex }),
+    ...(toIndex >= 0 && { toIndex }),
     because: table ? aboutRows(edge, kind, from, to) : aboutVersions(edge, kind, from, to),
   };
 }
@@ -121,8 +161,10 @@ export function exampleOf(edges: Edge[], kind: Kind, scope: Scope): Finding['exa
     if (first) append(ops, from, first.op);
     if (second) append(ops, to, second.op);
   }
+  const listings = new Map([...labels.keys()].map((node) => [node, listingOf(node, ops.get(node) ?? [])]));
+  const start = commonStart([...listings.values()].flatMap(({ steps }) => steps));
   return {
-    transactions: [...labels].map(([node, label]) => participant(node, label, ops.get(node) ?? [])),
-    edges: edges.map((edge) => exampleEdge(edge, kind, labels)),
+    transactions: [...labels].map(([node, label]) => participant(node, label, listings.get(node)!, start)),
+    edges: edges.map((edge) => exampleEdge(edge, kind, labels, listings)),
   };
 }

@@ -1,6 +1,6 @@
 // A finding is plain data, safe to serialise. Prose is rendered from it.
 import type { Boundary, Level } from '../levels/levels.js';
-import type { CallSite, Isolation } from '../trace/records.js';
+import type { CallSite, Isolation, Outcome } from '../trace/records.js';
 
 export const KINDS = [
   'dirty-read',
@@ -37,6 +37,14 @@ export interface Statement {
   site?: CallSite;
 }
 
+/** Microseconds since the example's first statement. */
+export interface Times {
+  /** When each of `statements` was sent. */
+  sent: number[];
+  /** When the outcome arrived, for each transaction that has a statement in the list. */
+  ended: { at: number; outcome: Outcome }[];
+}
+
 /** A transaction on a cycle, or a unit when the finding's scope is `unit`. */
 export interface Participant {
   id: string;
@@ -48,6 +56,8 @@ export interface Participant {
   /** In order. A long list keeps the statements on the cycle and says how many others it leaves out. */
   statements: Statement[];
   omitted?: number;
+  /** Only where one clock timed the whole example, so that any two of its times compare. */
+  times?: Times;
 }
 
 export interface ExampleEdge {
@@ -61,6 +71,9 @@ export interface ExampleEdge {
   columns?: string[];
   fromStatement?: Statement;
   toStatement?: Statement;
+  /** Their places in the participants' `statements`, which may hold the same text twice. */
+  fromIndex?: number;
+  toIndex?: number;
   proven: boolean;
   /** Why `from` comes before `to`, as one sentence that uses the participants' labels. */
   because: string;

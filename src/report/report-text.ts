@@ -1,23 +1,32 @@
 import type { Finding } from '../findings/finding.js';
-import { breaks, type Coverage, type Report } from '../findings/report.js';
+import type { Coverage, Report } from '../findings/report.js';
 import { LEVEL_NAMES, LEVELS, type Verdict } from '../levels/levels.js';
 import { GAP_REASONS, type GapReason } from '../trace/gaps.js';
-import { findingInBrief, findingInFull, matters } from './finding-text.js';
+import { findingInBrief, findingInFull } from './finding-text.js';
 import { counted, figure, type Shade, type Style } from './style.js';
+import {
+  conclusionOf,
+  droppedText,
+  MARKS,
+  matters,
+  NOT_OBSERVED,
+  observedText,
+  UNITS_HINT,
+  unobservedReasons,
+  UNUSED_IGNORES,
+} from './wording.js';
+
+export { doubts } from './wording.js';
 
 const MOST_IN_FULL = 20;
 const MOST_IN_BRIEF = 50;
 const STATEMENTS_PER_REASON = 5;
 
-const VERDICTS: Record<Verdict, [mark: string, shade: Shade]> = {
-  holds: ['✔', 'green'],
-  violated: ['✖', 'red'],
-  inconclusive: ['?', 'yellow'],
-};
+const SHADES: Record<Verdict, Shade> = { holds: 'green', violated: 'red', inconclusive: 'yellow' };
 
 function ladder({ level: chosen, levels }: Report, style: Style): string[] {
   const rungs = LEVELS.map((level) => {
-    const [mark, shade] = VERDICTS[levels[level]];
+    const [mark, shade] = [MARKS[levels[level]], SHADES[levels[level]]];
     const name = `${level.padEnd(4)} ${LEVEL_NAMES[level].padEnd(28)}`;
     const rung = `  ${style.paint(shade, mark)} ${name} ${style.paint(shade, levels[level])}`;
     return level === chosen ? `${rung}  ${style.paint('bold', '← chosen')}` : rung;
@@ -37,51 +46,23 @@ function gapLines(reason: GapReason, count: number, { gaps }: Coverage, style: S
   ];
 }
 
-const unobservedReasons = ({ unobserved }: Coverage): [GapReason, number][] =>
-  (Object.entries(unobserved) as [GapReason, number][]).filter(([, count]) => count > 0).sort((a, b) => b[1] - a[1]);
-
-function coverageLines({ transactions, aborted, coverage }: Report, style: Style): string[] {
+function coverageLines(report: Report, style: Style): string[] {
+  const { coverage } = report;
   const reasons = unobservedReasons(coverage);
-  const seen = `${counted(coverage.statements, 'statement')} in ${counted(transactions, 'committed transaction')}`;
-  const dropped = `  ${counted(coverage.droppedRecords, 'record')} lost before checking.`;
   return [
     style.paint('bold', 'Coverage'),
-    `  Observed ${seen}${aborted > 0 ? `; ${figure(aborted)} aborted` : ''}.`,
-    ...(coverage.droppedRecords > 0 ? [style.paint('yellow', dropped)] : []),
-    ...(reasons.length > 0 ? ['  Not observed, or only in part:'] : []),
+    `  ${observedText(report)}`,
+    ...(coverage.droppedRecords > 0 ? [style.paint('yellow', `  ${droppedText(coverage)}`)] : []),
+    ...(reasons.length > 0 ? [`  ${NOT_OBSERVED}`] : []),
     ...reasons.flatMap(([reason, count]) => gapLines(reason, count, coverage, style)),
   ];
 }
 
-const UNITS_HINT =
-  'The program served HTTP requests. To find races between whole requests, even where they use no transaction, ' +
-  'add --units http to "isowatch run".';
-
-/** What a silence leaves open without making it inconclusive. `--strict` fails on these. */
-export function doubts({ findings, level, coverage }: Report): string[] {
-  const possible = findings.filter((finding) => finding.status === 'possible' && matters(finding, level)).length;
-  const gaps = unobservedReasons(coverage).reduce((sum, [, count]) => sum + count, 0);
-  return [
-    possible > 0 ? counted(possible, 'possible finding') : [],
-    gaps > 0 ? `${counted(gaps, 'gap')} in coverage` : [],
-  ].flat();
-}
-
 function conclusion(report: Report, style: Style): string[] {
-  const name = LEVEL_NAMES[report.level];
-  const alerts = report.findings.filter((finding) => breaks(finding, report.level)).length;
+  const { verdict, claim, qualifier } = conclusionOf(report);
   const caveats = report.inconclusive.flatMap((why) => style.wrap('? Inconclusive: ', why, 'yellow'));
-  if (alerts > 0) {
-    return [
-      ...caveats,
-      style.paint('red', `✖ ${counted(alerts, 'alert')} ${alerts === 1 ? 'breaks' : 'break'} ${name}.`),
-    ];
-  }
-  if (caveats.length > 0) return caveats;
-  const open = doubts(report);
-  return [
-    style.paint('green', `✔ No alert breaks ${name}`) + (open.length > 0 ? `, with ${open.join(' and ')}.` : '.'),
-  ];
+  if (verdict === 'violated') return [...caveats, style.paint('red', `✖ ${claim}.`)];
+  return verdict === 'holds' ? [`${style.paint('green', `✔ ${claim}`)}${qualifier}.`] : caveats;
 }
 
 /** The whole report. Findings for which `alreadyShown` is true are only listed. */
@@ -100,7 +81,7 @@ export function reportText(
   const sections = [
     ...inFull.map((finding) => findingInFull(finding, level, style)),
     inBrief,
-    report.unusedIgnores ? style.wrap('In the ignore file, but not found: ', report.unusedIgnores.join(', ')) : [],
+    report.unusedIgnores ? style.wrap(`${UNUSED_IGNORES} `, report.unusedIgnores.join(', ')) : [],
     // Seven inconclusive rungs would only bury the reason.
     report.transactions > 0 ? ladder(report, style) : [],
     coverageLines(report, style),
