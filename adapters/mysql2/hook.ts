@@ -67,6 +67,10 @@ function notice(connection: Connection, command: Command): void {
     const known = tap;
     (command as Command & NodeJS.EventEmitter).prependOnceListener('end', () => known.reset());
   }
+  if (command.constructor.name === 'CloseStatement') {
+    const [known, closing] = [tap, command as Command & NodeJS.EventEmitter & { id: number }];
+    closing.once('end', () => known.closed(closing.id));
+  }
   if (!('resultsetHeader' in command)) return;
   const { statement, sql }: Command = command;
   const origin = callOrigin ?? originOf(statement?.query ?? sql);
@@ -109,6 +113,15 @@ function patchConnection(owner: object): void {
         },
     );
   }
+  replace<Connection>(
+    owner,
+    '_notifyError',
+    (notify) =>
+      function (...args) {
+        taps.get(this)?.failing();
+        return notify.apply(this, args);
+      },
+  );
   replace(owner, 'handlePacket', withoutContext);
 }
 

@@ -30,6 +30,12 @@ export interface Server {
 
 export const flavourOf = (version: string): Flavour => (/mariadb/i.test(version) ? 'mariadb' : 'mysql');
 
+/** Shutdown, a deadlock, KILL QUERY, and MariaDB's KILL CONNECTION and `max_statement_time`. */
+const STOPPING = new Set([1053, 1213, 1317, 1927, 1969]);
+
+/** The error is aimed at whatever the connection is running, and says nothing of that statement's text. */
+export const stopsStatement = (error: number): boolean => STOPPING.has(error);
+
 /** It reads no table, so it starts no transaction. MySQL 8 has dropped `tx_isolation`; MariaDB 10 has only that. */
 export const serverQuery = (flavour: Flavour): string =>
   `${MARKER} SELECT CONCAT_WS(' ', @@hostname, @@port, @@server_id, @@datadir), DATABASE(), CURRENT_USER(), CONNECTION_ID(),

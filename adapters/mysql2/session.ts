@@ -4,6 +4,7 @@ import { EditedText } from '../sql/edited-text.js';
 import { finish } from '../sql/finish.js';
 import type { Inquiry } from '../sql/inquiry.js';
 import { account } from './account.js';
+import { isOurFault, type Preparation } from './blame.js';
 import { parseCaptures, VARIABLE } from './capture.js';
 import { schemaChanged } from './catalog.js';
 import { Constants } from './constants.js';
@@ -26,8 +27,8 @@ export interface Request {
   answer: Answer;
 }
 
-/** One command's course: a string is a query of isowatch's own. A prepared text resumes with rows if it was accepted. */
-export type Work = Generator<string | Request | { prepare: string }, void, (string | null)[][] | undefined>;
+/** One command's course: a string is a query of isowatch's own. */
+export type Work = Generator<string | Request | Preparation, void, (string | null)[][] | undefined>;
 
 export interface Command {
   text: string;
@@ -40,13 +41,6 @@ export interface Command {
   /** Otherwise the server refuses a text of several statements, and quotes it. */
   mayHoldSeveral: boolean;
 }
-
-/** Errors that the additions could have caused: syntax, a column that is gone, ambiguous or not granted, collations. */
-const OURS = new Set([1064, 1054, 1052, 1142, 1143, 1267, 1270, 1271, 1301, 1977, 4078]);
-const DATA_TRUNCATED = 1265;
-
-const mayBeOurs = (error: number | undefined, execution: Execution | undefined): boolean =>
-  OURS.has(error ?? 0) || (error === DATA_TRUNCATED && execution?.plan?.write?.capture.ridesOnEnum === true);
 
 /** What one connection is doing, as the server sees it. */
 export class Session {
@@ -61,6 +55,8 @@ export class Session {
   #needsEmptying = true;
   /** A text that could commit is at the server. */
   #unanswered: { call: Call; sql: string; commits: boolean } | undefined;
+  /** The last answer is an error that the additions may have caused, so it is not yet the application's. */
+  mayResend = false;
 
   constructor(flavour: () => Flavour, formatDate: (date: Date) => string) {
     this.#flavour = flavour;
@@ -89,8 +85,18 @@ export class Session {
     this.#needsEmptying = true;
   }
 
+  /** The server ended the application's command with this error, while one of isowatch's queries stood in for it. */
+  stopped(error: number): void {
+    const time = now();
+    this.#unanswered = undefined;
+    this.#counters.ran(false);
+    this.#transactions.failed({}, error, this.#names.server, { sent: time, answered: time });
+    finish(this.#transactions.ended.splice(0), this.#observers, undefined).next();
+  }
+
   *run(command: Command, call: Call): Work {
     this.#observers = call.observers;
+    this.mayResend = false;
     let statements: Written[] = [];
     let executions: Execution[] = [];
     try {
@@ -118,16 +124,16 @@ export class Session {
     if (statements.length > 1 && !command.mayHoldSeveral) passThrough();
     if (text !== command.text && command.parameters && !(yield { prepare: text })) passThrough();
     let [span, results] = yield* this.#send(text, command, executions, call);
-    if (
-      text !== command.text &&
-      results.length === 1 &&
-      statements.length === 1 &&
-      mayBeOurs(results[0]?.error, executions[0])
-    ) {
-      // A failed statement leaves its transaction as it was, so the application's own text can take its place.
-      schemaChanged();
-      passThrough();
-      [span, results] = yield* this.#send(text, command, executions, call);
+    const [only, failure] = executions.length === 1 ? [executions[0], results[0]?.error] : [];
+    if (text !== command.text && only && failure !== undefined) {
+      this.mayResend = true;
+      if (yield* isOurFault(failure, this.#flavour(), text, only, this.#counters)) {
+        // A failed statement leaves its transaction as it was, so the application's own text can take its place.
+        schemaChanged();
+        passThrough();
+        [span, results] = yield* this.#send(text, command, executions, call);
+      }
+      this.mayResend = false;
     }
     for (const [place, { rows, error }] of results.entries()) {
       const hasSubquery = error === undefined && statements[place]?.tokens.some((token) => is(token, 'select'));

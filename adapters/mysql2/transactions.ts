@@ -5,6 +5,7 @@ import type { Context } from '../shared/context.js';
 import { TransactionTracker } from '../shared/transaction-tracker.js';
 import { recentWork } from '../sql/recent-work.js';
 import type { Server } from './server.js';
+import type { StatementKind } from './text/statement-kind.js';
 import type { Statement } from './text/statements.js';
 import { AUTOCOMMIT, IN_TRANSACTION } from './wire/driver.js';
 
@@ -107,7 +108,7 @@ export class Transactions {
   }
 
   /** An error has no status flags. Most undo only their own statement. */
-  failed({ control, commitsFirst }: Statement, error: number, server: Server | undefined, span: Span): void {
+  failed({ control, commitsFirst }: StatementKind, error: number, server: Server | undefined, span: Span): void {
     const rollsBack = ROLLS_BACK.has(error) || (error === LOCK_WAIT_TIMEOUT && server?.rollsBackOnTimeout === true);
     const isOver = rollsBack || !this.keepsLocks || (commitsFirst && error !== SYNTAX_ERROR);
     if (!isOver && control !== 'commit') return;

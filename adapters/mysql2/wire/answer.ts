@@ -2,7 +2,7 @@
 import type { Value } from '../../shared/captured.js';
 import { ROWS_PER_STATEMENT } from '../../sql/reads.js';
 import { LONGEST_VALUE } from '../capture.js';
-import { MORE_RESULTS, type Packet } from './driver.js';
+import { errorIn, MORE_RESULTS, type Packet } from './driver.js';
 
 /** One statement's result. */
 export interface Result {
@@ -102,10 +102,8 @@ export class Answer {
     const cursor = new Cursor(packet);
     const first = packet.buffer[packet.offset];
     const result = this.#current;
-    if (first === 0xff) {
-      result.error = packet.buffer.readUInt16LE(packet.offset + 1);
-      return this.#end();
-    }
+    result.error = errorIn(packet);
+    if (result.error !== undefined) return this.#end();
     const isEof = first === 0xfe && packet.end - packet.offset < 9;
     if (this.#stage === 'header') return first === 0 ? this.#ok(cursor) : this.#header(cursor);
     if (this.#stage === 'fields') {

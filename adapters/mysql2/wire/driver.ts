@@ -10,6 +10,7 @@ export interface Packet {
 }
 
 export interface PreparedStatement {
+  id: number;
   query: string;
   close(): void;
 }
@@ -21,7 +22,10 @@ export interface Command {
   statement?: PreparedStatement;
   parameters?: unknown;
   onResult?(error: unknown, statement?: PreparedStatement): void;
+  timeout?: number;
+  /** Unset again once it has fired. */
   queryTimeout?: NodeJS.Timeout | null;
+  _setTimeout?(): void;
   /** Called with no packet to start, then with each packet. True once it is over. */
   execute(packet: Packet | undefined | null, connection: Connection): boolean;
   _isFormattedForAnotherSqlMode?(connection: Connection): boolean;
@@ -37,6 +41,11 @@ export interface Connection {
   config: { isServer?: boolean; multipleStatements?: boolean };
   _pool?: object | null;
   _command?: Command | null;
+  _commands: { shift(): Command | undefined };
+  /** Nothing more can be written. */
+  _closing?: boolean;
+  addCommand: unknown;
+  _addCommandClosedState: unknown;
   _handshakePacket?: { serverVersion: string };
   stream: NodeJS.EventEmitter;
   handlePacket(packet?: Packet): void;
@@ -47,6 +56,9 @@ export const IN_TRANSACTION = 1;
 export const AUTOCOMMIT = 2;
 export const MORE_RESULTS = 8;
 export const NO_BACKSLASH_ESCAPES = 512;
+
+export const errorIn = ({ buffer, offset }: Packet): number | undefined =>
+  buffer[offset] === 0xff ? buffer.readUInt16LE(offset + 1) : undefined;
 
 /** The parser may reuse a packet, and its bytes, once it has been handled. */
 export function copyOf(packet: Packet): Packet {

@@ -1,56 +1,71 @@
-import timers from 'node:timers';
 import type { Call } from '../../shared/captured.js';
 import { inContext } from '../../shared/context.js';
 import { parserLoading } from '../../sql/syntax/parser.js';
 import { Session, type Request, type Work } from '../session.js';
-import { flavourOf } from '../server.js';
+import { flavourOf, stopsStatement } from '../server.js';
 import { Answer } from './answer.js';
+import { startDeadline } from './deadline.js';
 import {
   copyOf,
+  errorIn,
   type Command,
   type Connection,
   type Packet,
   type PrepareClass,
   type PreparedStatement,
 } from './driver.js';
+import { Shadows } from './shadows.js';
 
-// Taken early, since a test may fake them.
+// Taken early, since a test may fake it.
 const { nextTick } = process;
-const { clearTimeout: realClearTimeout } = timers;
-const MOST_SHADOWS = 64;
 
 /** Watches one connection. The driver runs one command at a time, and isowatch's own go inside the application's. */
 export class Tap {
   readonly #connection: Connection;
   readonly #session: Session;
-  /** Rewritten statements, prepared beside the application's so that it never sees them. */
-  #shadows = new Map<string, PreparedStatement>();
+  readonly #shadows: Shadows;
   /** The scope in which each of the application's statements was prepared. */
   readonly #homes = new WeakMap<PreparedStatement, string>();
-  #running: Work | undefined;
+  /** The ids of those that the server still has. Any other must fail, so no shadow may run in its place. */
+  readonly #open = new Set<number>();
+  /** Ends the running command's work, and says whether the application has had its answer. */
+  #abandon: (() => boolean) | undefined;
   prepare: PrepareClass | undefined;
 
   constructor(connection: Connection) {
     this.#connection = connection;
+    this.#shadows = new Shadows(connection);
     this.#session = new Session(
       () => flavourOf(connection._handshakePacket?.serverVersion ?? ''),
       (date) => connection.escape(date).slice(1, -1),
     );
     connection.stream.once('close', () => {
-      this.#running?.return();
+      this.#abandon?.();
       this.#session.reset();
     });
   }
 
   /** The server has forgotten the session: its transaction, settings and prepared statements. */
   reset(): void {
-    this.#shadows = new Map();
+    this.#shadows.clear();
+    this.#open.clear();
     this.#session.reset();
+  }
+
+  /** The driver is about to fail its commands. One that the server has answered is no longer among them. */
+  failing(): void {
+    if (this.#abandon?.()) this.#connection._command = this.#connection._commands.shift();
   }
 
   /** Called whenever the driver hands out a statement, from its cache too. */
   prepared(statement: PreparedStatement): void {
-    if (!this.#homes.has(statement)) this.#homes.set(statement, this.#session.scope);
+    if (this.#homes.has(statement)) return;
+    this.#homes.set(statement, this.#session.scope);
+    this.#open.add(statement.id);
+  }
+
+  closed(id: number): void {
+    this.#open.delete(id);
   }
 
   #shadowKey(sql: string): string {
@@ -60,27 +75,44 @@ export class Tap {
   /** Takes over `command` when its turn comes. `ended` is called once the driver has its last packet. */
   follow(command: Command, call: Call, ended: () => void): void {
     const connection = this.#connection;
+    const session = this.#session;
     const { execute } = command;
     const deliver = (packet?: Packet): boolean =>
       inContext(call.origin.context, () => execute.call(command, packet, connection));
     /** Takes the next packet, and says whether the step is over. */
     let receive: ((packet: Packet) => boolean) | undefined;
+    let isOwnStep = false;
     let work: Work | undefined;
     let held: Packet | undefined;
+    let isDelivered = false;
     let rows: (string | null)[][] | undefined;
+    let stopDeadline: (() => void) | undefined;
 
     const end = (done: boolean): boolean => {
-      this.#running = undefined;
+      this.#abandon = undefined;
+      work?.return();
+      stopDeadline?.();
       Reflect.deleteProperty(command, 'execute');
       ended();
       return done;
     };
 
+    const isAnswered = (): boolean => held !== undefined && !session.mayResend;
+
+    /** Gives the application its answer, if there is one, even though isowatch has more to ask. */
+    const release = (): boolean => {
+      if (isDelivered || !isAnswered()) return isDelivered;
+      isDelivered = true;
+      deliver(held);
+      return true;
+    };
+
     /** False if the driver refused to send it. */
     const send = (request: Request): boolean => {
       const { sql, statement } = command;
-      if (command.queryTimeout) realClearTimeout(command.queryTimeout);
       command.next = held = undefined;
+      // It has had its error, and has closed the connection.
+      if (connection._closing && stopDeadline && !command.queryTimeout) return false;
       if (statement) command.statement = this.#shadows.get(this.#shadowKey(request.text)) ?? statement;
       else command.sql = request.text;
       try {
@@ -102,21 +134,42 @@ export class Tap {
       for (;;) {
         const step = work?.next(rows);
         rows = undefined;
-        if (!step || step.done) return end(deliver(held));
+        if (!step || step.done) {
+          // If the application's callback throws, the driver fails the connection, and must not find the answer held.
+          this.#abandon = undefined;
+          return end(isDelivered || deliver(held));
+        }
         const { value } = step;
+        isOwnStep = typeof value === 'string' || 'prepare' in value;
+        if (typeof value !== 'string' && 'answer' in value) return send(value) ? false : end(true);
+        if (connection._closing) continue;
         if (typeof value === 'string') receive = this.#ask(value, (answered) => (rows = answered));
-        else if (!('prepare' in value)) return send(value) ? false : (work?.return(), end(true));
-        else if (this.#shadows.has(this.#shadowKey(value.prepare))) {
+        else if (!this.prepare || (command.statement && !this.#open.has(command.statement.id))) continue;
+        else if (!value.afresh && this.#shadows.get(this.#shadowKey(value.prepare))) {
           rows = [];
           continue;
-        } else if (!this.prepare) continue;
-        else receive = this.#shadow(this.prepare, value.prepare, () => (rows = []));
+        } else
+          receive = this.#shadows.prepare(
+            this.prepare,
+            this.#shadowKey(value.prepare),
+            value.prepare,
+            () => (rows = []),
+          );
         return false;
       }
     };
 
+    const take = (packet: Packet): boolean => {
+      const error = isOwnStep && !isAnswered() ? errorIn(packet) : undefined;
+      if (error === undefined || !stopsStatement(error)) return receive?.(packet) ? advance() : false;
+      // Unwatched, the application's statement would have been there to meet it.
+      work?.return();
+      session.stopped(error);
+      return end(deliver(packet));
+    };
+
     const follower: Command['execute'] = (packet) => {
-      if (packet) return receive?.(packet) ? advance() : false;
+      if (packet) return take(packet);
       const loading = parserLoading();
       if (loading) {
         // Left to the promise, an exception from the driver would become a rejection.
@@ -128,10 +181,15 @@ export class Tap {
       if (typeof text !== 'string' || ('parameters' in command && !command.statement)) return end(deliver());
       const parameters = command.statement ? (Array.isArray(command.parameters) ? command.parameters : []) : undefined;
       const untouchable = command._isFormattedForAnotherSqlMode?.(connection) === true;
-      const displaced =
-        command.statement !== undefined && (this.#homes.get(command.statement) ?? '') !== this.#session.scope;
+      const displaced = command.statement !== undefined && (this.#homes.get(command.statement) ?? '') !== session.scope;
       const mayHoldSeveral = connection.config.multipleStatements === true;
-      work = this.#running = this.#session.run({ text, parameters, untouchable, displaced, mayHoldSeveral }, call);
+      work = session.run({ text, parameters, untouchable, displaced, mayHoldSeveral }, call);
+      stopDeadline = startDeadline(command, release);
+      this.#abandon = () => {
+        this.#abandon = undefined;
+        work?.return();
+        return release() && end(true);
+      };
       return advance();
     };
     Object.defineProperty(command, 'execute', { value: follower, configurable: true, writable: true });
@@ -150,20 +208,5 @@ export class Tap {
       );
       return true;
     };
-  }
-
-  #shadow(Prepare: PrepareClass, sql: string, prepared: () => void): (packet: Packet) => boolean {
-    const command = new Prepare({ sql }, (_error, statement) => {
-      if (!statement) return;
-      const [oldest] = this.#shadows;
-      if (oldest && this.#shadows.size >= MOST_SHADOWS) {
-        this.#shadows.delete(oldest[0]);
-        oldest[1].close();
-      }
-      this.#shadows.set(this.#shadowKey(sql), statement);
-      prepared();
-    });
-    command.execute(undefined, this.#connection);
-    return (packet) => command.execute(packet, this.#connection);
   }
 }
