@@ -98,17 +98,29 @@ describe('at REPEATABLE READ', () => {
     expect((await monitor.report()).findings).toMatchObject([{ kind: 'non-repeatable-read' }]);
   });
 
-  test('SET TRANSACTION changes the level of the next transaction only', async () => {
+  test.each([
+    [['SET TRANSACTION ISOLATION LEVEL READ COMMITTED'], 1],
+    [["SET @@$level = 'READ-COMMITTED'"], 1],
+    [["SET @@session.$level = 'READ-COMMITTED'"], 2],
+    [["SET $level = 'READ-COMMITTED'"], 2],
+    [["SET @@$level = 'READ-COMMITTED'", "SET SESSION $level = 'REPEATABLE-READ'"], 0],
+  ])('%j lowers the level of the next %i of two transactions', async (steps, lowered) => {
     const { a, b, monitor } = await stage(ACCOUNTS);
-    await a('SET TRANSACTION ISOLATION LEVEL READ COMMITTED');
+    const [variable] = (await a("SHOW VARIABLES LIKE 't%\\_isolation'")) as { Variable_name: string }[];
+    await a(READ);
+    for (const step of steps) await a(step.replace('$level', variable!.Variable_name));
+    let changes = 0;
     for (const balance of [1, 2]) {
       await a('BEGIN');
-      await a(READ);
+      const before = JSON.stringify(await a(READ));
       await b('UPDATE Account SET balance = ? WHERE id = 1', balance);
-      await a(READ);
+      if (JSON.stringify(await a(READ)) !== before) changes++;
       await a('COMMIT');
     }
-    expect((await monitor.report()).findings).toMatchObject([{ kind: 'non-repeatable-read', count: 1 }]);
+    expect([changes, (await monitor.report()).findings]).toMatchObject([
+      lowered,
+      lowered > 0 ? [{ kind: 'non-repeatable-read', count: lowered }] : [],
+    ]);
   });
 });
 
