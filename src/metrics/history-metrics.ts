@@ -82,9 +82,11 @@ function witnessOf({ example }: Finding): string {
   return createHash('sha256').update(JSON.stringify(ids)).digest('hex').slice(0, 8);
 }
 
+/** Without the page's own query, which may hold its token: anyone may read the metrics. */
 function linkTo({ fingerprint }: Finding, page: string, scope: Labels): string {
+  const { origin, pathname } = new URL(page);
   const query = new URLSearchParams(scope).toString();
-  return `${page.replace(/\/+$/, '')}/${query && `?${query}`}#finding-${fingerprint}`;
+  return `${origin}${pathname.replace(/\/+$/, '')}/${query && `?${query}`}#finding-${fingerprint}`;
 }
 
 /** The metrics that every history has. `labelName`, if given, is the label that tells histories apart. */

@@ -37,7 +37,7 @@ function collector() {
   const health: CollectorHealth = { storeBytes: 12, storeWritable: true, refusedRecords: 3 };
   const registry = createCollectorRegistry({
     level: 'si',
-    publicUrl: () => 'https://staging.example/isowatch/',
+    publicUrl: () => 'https://staging.example/isowatch/?token=hush',
     read: async () => readings,
     health: () => health,
   });
@@ -77,7 +77,7 @@ test('the collector reports its health, and Redis only if it has one', async () 
   );
 });
 
-test('only a finding that breaks the level has a series, with a link and nothing from the application', async () => {
+test('only a finding that breaks the level has a series, with a link, no token and no application text', async () => {
   const { readings, scrape } = collector();
   const others = [finding('bb', 1, { status: 'ignored' }), finding('cc', 1, { violates: ['ser'] })];
   readings.set('a "b"\n&#', reading(finding('aa', 2), ...others));
@@ -85,7 +85,7 @@ test('only a finding that breaks the level has a series, with a link and nothing
     'isowatch_finding_occurrences{history="a \\"b\\"\\n&#",level="si",kind="lost-update",fingerprint="aa",' +
       'url="https://staging.example/isowatch/?history=a+%22b%22%0A%26%23#finding-aa"} 2',
   ]);
-  expect((await scrape()).join()).not.toMatch(/checkout|SELECT/);
+  expect((await scrape()).join()).not.toMatch(/checkout|SELECT|hush/);
 });
 
 test('of many findings, the hundred that occurred last have a series', async () => {
