@@ -9,10 +9,10 @@ import { freePort } from './sandbox.mjs';
 /** Returns an administrator's URL. `config` has further lines for redis.conf. `sentinel` starts a Sentinel. */
 export async function start(
   sandbox,
-  { config = [], sentinel = false, password = randomBytes(12).toString('hex') } = {},
+  { config = [], sentinel = false, port, password = randomBytes(12).toString('hex') } = {},
 ) {
   const [program, ...args] = debianProgram('redis-server', ['redis-server', 'redis-tools'], sandbox.folder);
-  const port = await freePort();
+  port ??= await freePort();
   const file = join(sandbox.folder, 'redis.conf');
   const own = ['bind 127.0.0.1', `port ${port}`, 'save ""', `requirepass ${password}`, `masterauth ${password}`];
   writeFileSync(file, [...own, ...config].join('\n'));
