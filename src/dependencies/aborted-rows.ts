@@ -4,7 +4,7 @@ import { differ, type RowTouch, valueAfter, valueBefore, valueRead } from './cel
 import { columnsOf, shared } from './columns.js';
 import type { Fault } from './conflicts.js';
 import { clockOf } from './doubt.js';
-import { createEdge, type Node } from './graph.js';
+import { Edge, type Node } from './graph.js';
 import type { Read } from './lanes.js';
 import { insertAt, prefixLength } from './sorted.js';
 
@@ -53,7 +53,7 @@ function wasRead({ node, op, row }: AbortedWrite, read: Read): boolean {
 
 function dirtyRead({ node, op }: AbortedWrite, read: Read): Fault {
   const write = { node, op, item: read.item, columns: columnsOf(op.access) };
-  return { kind: 'dirty-read', edge: createEdge('wr', node, read.node, write, read) };
+  return { kind: 'dirty-read', edge: new Edge('wr', node, read.node, write, read) };
 }
 
 export class AbortedRows {

@@ -3,10 +3,11 @@ import type { Op, RowRead, RowWrite, Table, Version, VersionOp } from '../trace/
 import { InputError } from '../trace/input-error.js';
 import type { AbortedRows } from './aborted-rows.js';
 import { type Columns, columnsOf, WHOLE } from './columns.js';
-import { createEdge, type Edge, type Graph, type Node, type Touch } from './graph.js';
+import { Edge, type Graph, type Node, type Touch } from './graph.js';
 import { byPosition, Lanes, type LaneWrite, type Read } from './lanes.js';
 import { isBehind, surelyChanges } from './own-writes.js';
 import { type SearchConflict, searchEdge } from './searches.js';
+import { grown } from './sorted.js';
 import type { Values } from './values.js';
 import { isDirty, viewOf } from './views.js';
 
@@ -32,7 +33,7 @@ const ownWrite = (item: Lanes, node: Node): LaneWrite | undefined =>
 
 const inconsistency = (type: 'wr' | 'ww' | 'rw', first: Touch, second: Touch): Fault => ({
   kind: 'internal-inconsistency',
-  edge: createEdge(type, first.node, second.node, first, second),
+  edge: new Edge(type, first.node, second.node, first, second),
 });
 
 function addWrite(
@@ -69,7 +70,7 @@ function createRead(node: Node, op: Op, row: number, item: Lanes, columns: Colum
 }
 
 /** Two writes of one core version are bad input, unless one is only presumed to have committed. */
-function isRepeat({ op, item, node, position }: LaneWrite): boolean {
+function isRepeat({ op, item, node, position }: LaneWrite, refuse: (error: InputError) => void): boolean {
   if (op.kind !== 'write') return false;
   const rival = item.at(position)?.node.transactions[0];
   if (!rival && position !== 0) return false;
@@ -77,17 +78,20 @@ function isRepeat({ op, item, node, position }: LaneWrite): boolean {
   if (status === 'unknown' || rival?.status === 'unknown') return true;
   const taken = rival ? `which ${JSON.stringify(rival.id)} also wrote` : 'which is the initial state';
   const cause = `transaction ${JSON.stringify(id)} writes version ${position} of ${JSON.stringify(item.key)}, ${taken}`;
-  throw new InputError(cause, source.file, line);
+  refuse(new InputError(cause, source.file, line));
+  return true;
 }
 
 export class Conflicts {
   readonly #graph: Graph;
   readonly #values: Values;
   readonly #aborted: AbortedRows;
+  readonly #refuse: (error: InputError) => void;
   /** By table, then key. Core keys have no table. */
   readonly #items = new Map<string | undefined, Map<string, Lanes>>();
 
-  constructor(graph: Graph, values: Values, aborted: AbortedRows) {
+  constructor(graph: Graph, values: Values, aborted: AbortedRows, refuse: (error: InputError) => void) {
+    this.#refuse = refuse;
     this.#aborted = aborted;
     this.#values = values;
     this.#graph = graph;
@@ -105,9 +109,9 @@ export class Conflicts {
     const disturbed = new Set<Read>();
     const placed: LaneWrite[] = [];
     for (const write of batch.writes.sort(byPosition)) {
-      if (isRepeat(write)) continue;
+      if (isRepeat(write, this.#refuse)) continue;
       write.item.insert(write, disturbed);
-      write.node.writes.push(write);
+      write.node.writes = grown(write.node.writes, write);
       placed.push(write);
     }
     for (const write of placed) write.item.linkWrite(write, this.#graph);
@@ -131,6 +135,11 @@ export class Conflicts {
 
   isCommitted({ key, version }: VersionOp): boolean {
     return this.#items.get(undefined)?.get(key)?.at(version) !== undefined;
+  }
+
+  /** Call for each evicted transaction, before the sweep. */
+  evicted({ writes }: Node): void {
+    for (const { item } of writes) (item as Lanes).leaving++;
   }
 
   sweep(): void {

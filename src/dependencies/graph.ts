@@ -1,6 +1,7 @@
 import type { Op, Table, Transaction, Version } from '../trace/events.js';
 import type { Effect } from '../trace/records.js';
 import type { Columns } from './columns.js';
+import { grown } from './sorted.js';
 
 /** How far an edge can be trusted. A search limited to one grade also uses the edges of the grades before it. */
 export const PROVEN = 0;
@@ -42,19 +43,51 @@ export interface Span {
 
 export type EdgeType = 'po' | 'wr' | 'ww' | 'rw';
 
-export interface Edge {
-  type: EdgeType;
-  from: Node;
-  to: Node;
-  /** The operations of `from` and of `to` that conflict. po has none. */
-  first: Touch | undefined;
-  second: Touch | undefined;
-  grade: Grade;
-  /** Why the grade is not PROVEN. */
-  reason: string | undefined;
+export class Edge {
   /** The best grade at which this edge was reported, and at which it was the only rw edge of the cycle. */
-  reported: number;
-  explained: number;
+  reported: number = NEVER;
+  explained: number = NEVER;
+  #grade: Grade = PROVEN;
+  #reason: string | undefined = undefined;
+  #judge: ((edge: Edge) => void) | undefined = undefined;
+
+  /** `first` and `second` are the operations of `from` and of `to` that conflict. po has none. */
+  constructor(
+    readonly type: EdgeType,
+    readonly from: Node,
+    readonly to: Node,
+    readonly first?: Touch,
+    readonly second?: Touch,
+  ) {}
+
+  get grade(): Grade {
+    const judge = this.#judge;
+    if (judge) {
+      this.#judge = undefined;
+      judge(this);
+    }
+    return this.#grade;
+  }
+
+  /** Why the grade is not PROVEN. */
+  get reason(): string | undefined {
+    return this.grade === PROVEN ? undefined : this.#reason;
+  }
+
+  get isInDoubt(): boolean {
+    return this.#grade === POSSIBLE;
+  }
+
+  regrade(grade: Grade, reason: string | undefined): this {
+    this.#grade = grade;
+    this.#reason = reason;
+    return this;
+  }
+
+  /** `judge` runs when the grade is first asked for. */
+  judgeLater(judge: (edge: Edge) => void): void {
+    this.#judge = judge;
+  }
 }
 
 /** The transactions of a unit so far, whatever their outcome. */
@@ -109,18 +142,17 @@ export interface Growth {
   edges: Edge[];
 }
 
-export function createEdge(type: EdgeType, from: Node, to: Node, first?: Touch, second?: Touch): Edge {
-  return { type, from, to, first, second, grade: PROVEN, reason: undefined, reported: NEVER, explained: NEVER };
-}
-
 /** Every edge is true whatever arrives later, so the graph only grows until its nodes leave the window. */
 export class Graph {
   nodes: Node[] = [];
-  /** The grades that its edges have had. */
+  /** The grades that its edges have been found to have. */
   readonly grades = new Set<Grade>([PROVEN]);
   readonly #excuse: Excuse | undefined;
   readonly #holds: ((edge: Edge) => boolean) | undefined;
   #growth: Growth = { nodes: [], edges: [] };
+  readonly #admit = (edge: Edge): void => {
+    if (this.judge(edge).grade !== PROVEN) this.grades.add(edge.grade);
+  };
 
   /** `holds` may take an edge that cannot be judged yet, and link it later. */
   constructor(excuse?: Excuse, holds?: (edge: Edge) => boolean) {
@@ -135,17 +167,19 @@ export class Graph {
 
   link(edge: Edge): void {
     if (edge.from === edge.to || this.#holds?.(edge)) return;
-    if (this.judge(edge).grade !== PROVEN) this.grades.add(edge.grade);
-    edge.from.out.push(edge);
-    edge.to.in.push(edge);
+    // Nearly every read gets an rw edge in the end, and no search ever comes to most of them.
+    if (edge.type === 'rw' && !edge.isInDoubt) edge.judgeLater(this.#admit);
+    else this.#admit(edge);
+    edge.from.out = grown(edge.from.out, edge);
+    edge.to.in = grown(edge.to.in, edge);
     this.#growth.edges.push(edge);
   }
 
   /** Grades an edge. One that follows from others is no better than the worst of them. */
   judge(edge: Edge, ...premises: Edge[]): Edge {
-    for (const { grade, reason } of premises) if (grade > edge.grade) Object.assign(edge, { grade, reason });
+    for (const { grade, reason } of premises) if (grade > edge.grade) edge.regrade(grade, reason);
     const reason = edge.grade === PROVEN ? this.#excuse?.(edge) : undefined;
-    return reason === undefined ? edge : Object.assign(edge, { grade: EXCUSED, reason });
+    return reason === undefined ? edge : edge.regrade(EXCUSED, reason);
   }
 
   /** Whether the edge is benign, or would be once proven. */
@@ -160,14 +194,25 @@ export class Graph {
     return growth;
   }
 
-  /** Lets go of evicted nodes. */
+  /** Lets go of evicted nodes. Only they and their neighbours are looked into. */
   sweep(): void {
-    const live = (edge: Edge): boolean => !edge.from.evicted && !edge.to.evicted;
+    const neighbours = new Set<Node>();
+    const kept: Node[] = [];
     for (const node of this.nodes) {
-      node.in = node.in.filter(live);
-      node.out = node.out.filter(live);
-      if (node.evicted) node.writes = [];
+      if (!node.evicted) {
+        kept.push(node);
+        continue;
+      }
+      for (const { from } of node.in) if (!from.evicted) neighbours.add(from);
+      for (const { to } of node.out) if (!to.evicted) neighbours.add(to);
+      node.in = [];
+      node.out = [];
+      node.writes = [];
     }
-    this.nodes = this.nodes.filter((node) => !node.evicted);
+    for (const node of neighbours) {
+      node.in = node.in.filter(({ from }) => !from.evicted);
+      node.out = node.out.filter(({ to }) => !to.evicted);
+    }
+    this.nodes = kept;
   }
 }

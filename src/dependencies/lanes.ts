@@ -3,8 +3,8 @@ import type { Table, Version } from '../trace/events.js';
 import { differ, type RowTouch, type Value, valueRead, valueWritten } from './cells.js';
 import { type Columns, overlap } from './columns.js';
 import { clockOf, doubtIn, MOST_IN_DOUBT, saw } from './doubt.js';
-import { createEdge, type Edge, type Graph, type Item, type Node, POSSIBLE, type Touch, type Write } from './graph.js';
-import { insertAt, prefixLength } from './sorted.js';
+import { Edge, type Graph, type Item, type Node, POSSIBLE, type Touch, type Write } from './graph.js';
+import { grown, insertAt, prefixLength } from './sorted.js';
 import { surelyPrecedes, type View } from './views.js';
 
 /** The readers that a writer landing in one gap of a lane would concern. */
@@ -35,6 +35,8 @@ export interface Read extends RowTouch {
 interface Lane extends Gap {
   columns: Columns;
   writes: LaneWrite[];
+  /** The clock of its first write. */
+  clock: string | undefined;
   /** The same writes, once they come from more than one clock. */
   byClock: Map<string | undefined, LaneWrite[]> | undefined;
 }
@@ -72,9 +74,8 @@ function place(writes: LaneWrite[], write: LaneWrite): number {
 function fileByClock(lane: Lane, write: LaneWrite): void {
   const clock = clockOf(write);
   if (!lane.byClock) {
-    const [first] = lane.writes;
-    if (!first || clockOf(first) === clock) return;
-    lane.byClock = new Map([[clockOf(first), [...lane.writes]]]);
+    if (lane.clock === clock) return;
+    lane.byClock = new Map([[lane.clock, [...lane.writes]]]);
   }
   if (!lane.byClock.has(clock)) lane.byClock.set(clock, []);
   place(lane.byClock.get(clock)!, write);
@@ -94,10 +95,12 @@ function isSource(write: LaneWrite, read: Read, others: LaneWrite[]): boolean {
 }
 
 function overwrite(first: LaneWrite, second: LaneWrite): Edge {
-  const edge = createEdge('ww', first.node, second.node, first, second);
+  const edge = new Edge('ww', first.node, second.node, first, second);
   const reason = 'the two writes were under way at the same time, so their order is likely but not proven';
-  return surelyPrecedes(first, second) ? edge : Object.assign(edge, { grade: POSSIBLE, reason });
+  return surelyPrecedes(first, second) ? edge : edge.regrade(POSSIBLE, reason);
 }
+
+const isLive = ({ node }: Touch): boolean => !node.evicted;
 
 const latestFirst = (a: Write, b: Write): number => byPosition(b, a);
 
@@ -108,7 +111,10 @@ export class Lanes implements Item {
   horizon: Version | undefined = undefined;
   /** The values last shown in columns that no retained write had set. */
   untouched: Map<string, Value> | undefined = undefined;
+  /** How many of its writes the next sweep will find evicted. */
+  leaving = 0;
   #lanes: Lane[] = [];
+  /** In order of arrival. */
   #readers: Read[] = [];
 
   constructor(
@@ -174,12 +180,15 @@ export class Lanes implements Item {
     let lane = this.#lanes.find(({ columns }) => columns.signature === write.columns.signature);
     if (!lane) {
       const waiting = this.#readers.filter((read) => overlap(read.columns, write.columns));
-      this.#lanes.push((lane = { columns: write.columns, writes: [], byClock: undefined, waiting }));
+      this.#lanes = grown(
+        this.#lanes,
+        (lane = { columns: write.columns, writes: [], clock: clockOf(write), byClock: undefined, waiting }),
+      );
     }
     fileByClock(lane, write);
     const index = place(lane.writes, write);
     const gap = index > 0 ? lane.writes[index - 1]! : lane;
-    if (gap.waiting) for (const read of gap.waiting) disturbed.add(read);
+    if (gap.waiting) for (const read of gap.waiting) if (isLive(read)) disturbed.add(read);
     gap.waiting = undefined;
   }
 
@@ -205,7 +214,7 @@ export class Lanes implements Item {
 
   /** Adds the edges that the read lacks, and leaves it waiting where a late writer would add more. */
   linkRead(read: Read, graph: Graph): void {
-    if (!read.known) this.#readers.push(read);
+    if (!read.known) this.#readers = grown(this.#readers, read);
     const had = read.known ?? [];
     const known: (Write | Read[])[] = [];
     const seen: LaneWrite[] = [];
@@ -236,7 +245,7 @@ export class Lanes implements Item {
       else if (!indirect.includes(write)) indirect.push(write);
       // An edge that has become direct is linked anew, so that its cycles are looked at again.
       if (!had.includes(write) || (direct && wasIndirect.includes(write)))
-        graph.link(createEdge('wr', write.node, read.node, write, read));
+        graph.link(new Edge('wr', write.node, read.node, write, read));
       known.push(write);
     }
     // A late writer has come between these and the read.
@@ -247,41 +256,46 @@ export class Lanes implements Item {
     read.indirect = indirect.length > 0 ? indirect : undefined;
     // An excuse for missing an increment must not cover the plain write behind it.
     for (const write of unshadowed(unseen, read.columns, 1, true)) {
-      if (!had.includes(write)) graph.link(createEdge('rw', read.node, write.node, read, write));
+      if (!had.includes(write)) graph.link(new Edge('rw', read.node, write.node, read, write));
       known.push(write);
     }
     // A copy has no spare capacity, which would be most of the memory of a read.
     read.known = known.slice();
   }
 
-  /** Lets go of evicted transactions, and says whether anything is left. */
+  /** Lets go of evicted transactions, and says whether anything is left. They are the oldest, so it stops early. */
   sweep(): boolean {
-    const live = ({ node }: Touch): boolean => !node.evicted;
     for (const lane of this.#lanes) {
-      let kept: Gap = lane;
-      keepOnly(lane.waiting, live);
-      for (const write of lane.writes) {
-        keepOnly(write.waiting, live);
-        if (live(write)) {
-          kept = write;
-          continue;
-        }
-        this.untouched = undefined;
-        if (this.horizon === undefined || write.position > this.horizon) this.horizon = write.position;
-        for (const read of write.waiting ?? []) (kept.waiting ??= []).push(read);
-        write.waiting = undefined;
-      }
-      keepOnly(lane.writes, live);
-      for (const [clock, writes] of lane.byClock ?? []) {
-        keepOnly(writes, live);
-        if (writes.length === 0) lane.byClock!.delete(clock);
-      }
+      if (this.leaving > 0) this.#sweepWrites(lane);
+      keepOnly(lane.waiting, isLive);
     }
     keepOnly(this.#lanes, ({ writes }) => writes.length > 0);
-    for (const read of this.#readers) if (!live(read)) read.known = undefined;
-    keepOnly(this.#readers, live);
+    let gone = 0;
+    for (; gone < this.#readers.length && !isLive(this.#readers[gone]!); gone++) this.#readers[gone]!.known = undefined;
+    if (gone > 0) this.#readers.splice(0, gone);
     this.latest = undefined;
     return this.#lanes.length + this.#readers.length > 0;
+  }
+
+  #sweepWrites(lane: Lane): void {
+    let kept: Gap = lane;
+    keepOnly(lane.writes, (write) => {
+      if (this.leaving === 0) return true;
+      if (isLive(write)) {
+        kept = write;
+        return true;
+      }
+      this.leaving--;
+      this.untouched = undefined;
+      if (this.horizon === undefined || write.position > this.horizon) this.horizon = write.position;
+      for (const read of write.waiting ?? []) if (isLive(read)) (kept.waiting ??= []).push(read);
+      write.waiting = undefined;
+      return false;
+    });
+    for (const [clock, writes] of lane.byClock ?? []) {
+      keepOnly(writes, isLive);
+      if (writes.length === 0) lane.byClock!.delete(clock);
+    }
   }
 }
 

@@ -3,7 +3,7 @@ import type { RowRead, RowSearch, RowWrite, Transaction } from '../trace/events.
 import { type Doubt, DOUBTS } from '../trace/predicates.js';
 import type { Effect } from '../trace/records.js';
 import { columnsOf, overlap } from './columns.js';
-import { createEdge, type Edge, type Node, POSSIBLE, type Touch, type Write } from './graph.js';
+import { Edge, type Node, POSSIBLE, type Touch, type Write } from './graph.js';
 import type { Lanes } from './lanes.js';
 import { viewOf } from './views.js';
 
@@ -62,6 +62,6 @@ export function searchEdge(conflict: SearchConflict, item: Lanes): Edge | undefi
   const write = writes.find((each) => overlap(each.columns, columns)) ?? writes[0];
   if (!write || (!seen && isToldByRead(conflict, write))) return undefined;
   const search: Touch = { node: reader, op, item, columns, effect };
-  const edge = seen ? createEdge('wr', writer, reader, write, search) : createEdge('rw', reader, writer, search, write);
-  return doubt ? Object.assign(edge, { grade: POSSIBLE, reason: DOUBTS[doubt] }) : edge;
+  const edge = seen ? new Edge('wr', writer, reader, write, search) : new Edge('rw', reader, writer, search, write);
+  return doubt ? edge.regrade(POSSIBLE, DOUBTS[doubt]) : edge;
 }

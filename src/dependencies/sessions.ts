@@ -1,6 +1,6 @@
 // po: the members of one session that surely did not overlap.
 import type { Transaction } from '../trace/events.js';
-import { createEdge, type Graph, type Node, precedes, type Span } from './graph.js';
+import { Edge, type Graph, type Node, precedes, type Span } from './graph.js';
 import { insertAt, prefixLength } from './sorted.js';
 
 /** Two bursts of concurrent work in one session need an edge for every pair, so there is a limit. */
@@ -72,7 +72,7 @@ export class Sessions {
       if (first - index === MAX_NEIGHBOURS) return this.#onLimit();
       const other = byEnd[index]!;
       latestStart = Math.max(latestStart, startOf(other));
-      this.#graph.link(createEdge('po', other, node));
+      this.#graph.link(new Edge('po', other, node));
     }
   }
 
@@ -84,7 +84,7 @@ export class Sessions {
       if (index - first === MAX_NEIGHBOURS) return this.#onLimit();
       const other = byStart[index]!;
       earliestEnd = Math.min(earliestEnd, endOf(other));
-      if (!fresh.has(other)) this.#graph.link(createEdge('po', node, other));
+      if (!fresh.has(other)) this.#graph.link(new Edge('po', node, other));
     }
   }
 

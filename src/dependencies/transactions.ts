@@ -20,12 +20,15 @@ const MAX_CLOCKS = 1000;
 export interface HistoryOptions {
   ignoreSessions?: boolean;
   excuse?: Excuse;
+  /** Counts a repeated id or version as a lost record, where the default is to throw an `InputError`. */
+  lenient?: boolean;
 }
 
 /** Told of what the history takes in, and of what it cannot account for. */
 export interface Ledger {
   readonly recordsLost: boolean;
   committed(transaction: Transaction): void;
+  dropped(count: number): void;
   gap(reason: GapReason, count?: number, sql?: string, site?: CallSite): void;
   /** The wall time up to which no record is missing. `last` says that sources still open will send no more. */
   completeUntil(last: boolean): number;
@@ -39,6 +42,7 @@ export class TransactionHistory {
   readonly graph: Graph;
   readonly #ledger: Ledger;
   readonly #ignoreSessions: boolean;
+  readonly #refuse: (error: InputError) => void;
   readonly #conflicts: Conflicts;
   readonly #sessions: Sessions;
   readonly #uncommitted: Uncommitted;
@@ -55,14 +59,18 @@ export class TransactionHistory {
   #orphans: Read[] = [];
   #faults: Fault[] = [];
 
-  constructor(ledger: Ledger, { ignoreSessions = false, excuse }: HistoryOptions) {
+  constructor(ledger: Ledger, { ignoreSessions = false, excuse, lenient }: HistoryOptions) {
+    this.#refuse = (error) => {
+      if (!lenient) throw error;
+      ledger.dropped(1);
+    };
     this.graph = new Graph(excuse, (edge) => this.#roster.holds(edge));
     this.#ledger = ledger;
     this.#ignoreSessions = ignoreSessions;
     this.#values = new Values(this.graph, this.#aborted, ({ sql, site }) =>
       ledger.gap('unmonitored-writer', 1, sql, site),
     );
-    this.#conflicts = new Conflicts(this.graph, this.#values, this.#aborted);
+    this.#conflicts = new Conflicts(this.graph, this.#values, this.#aborted, this.#refuse);
     this.#otherSources = new OtherSources(
       (conflict) => this.#conflicts.addSearch(conflict),
       ({ sql, site }) => ledger.gap('predicate', 1, sql, site),
@@ -80,6 +88,7 @@ export class TransactionHistory {
     const committed: Node[] = [];
     for (const transaction of transactions) {
       const node = this.#retain(transaction);
+      if (!node) continue;
       this.#roster.enrol(node);
       if (transaction.status === 'committed') {
         committed.push(node);
@@ -165,6 +174,7 @@ export class TransactionHistory {
       this.#giveUpOn(node);
       this.#raiseHorizon(transaction);
       this.#values.evicted(transaction);
+      this.#conflicts.evicted(node);
     }
     this.#roster.evict(arrival);
     this.#aborted.sweep();
@@ -172,12 +182,12 @@ export class TransactionHistory {
       part.sweep();
   }
 
-  #retain(transaction: Transaction): Node {
+  #retain(transaction: Transaction): Node | undefined {
     const { id, source, line } = transaction;
     const twin = this.#retained.get(id)?.transactions[0];
     if (twin) {
       const cause = `duplicate transaction id ${JSON.stringify(id)}, first used at ${twin.source.file}:${twin.line}`;
-      throw new InputError(cause, source.file, line);
+      return void this.#refuse(new InputError(cause, source.file, line));
     }
     const node = new Node(id, [transaction], this.#arrivals++);
     node.name = transaction.name;
@@ -215,8 +225,8 @@ export class TransactionHistory {
     const fault = op.version === 0 ? undefined : this.#uncommitted.dirtyRead(read);
     if (!fault) return this.#ledger.gap(everEvicted ? 'outside-window' : 'unknown-writer');
     if (this.#ledger.recordsLost || (item.horizon !== undefined && op.version < item.horizon)) {
-      fault.edge.grade = POSSIBLE;
-      fault.edge.reason = 'a record that was lost or has left the window may hold a committed write of this version';
+      const reason = 'a record that was lost or has left the window may hold a committed write of this version';
+      fault.edge.regrade(POSSIBLE, reason);
     }
     this.#faults.push(fault);
   }
@@ -227,9 +237,9 @@ export class TransactionHistory {
 
   #raiseHorizon({ source: { clock }, end }: Transaction): void {
     if (clock === undefined || end === undefined) return;
-    const horizon = Math.max(end, this.#horizons.get(clock) ?? end);
-    this.#horizons.delete(clock);
-    this.#horizons.set(clock, horizon);
-    if (this.#horizons.size > MAX_CLOCKS) this.#horizons.delete(this.#horizons.keys().next().value!);
+    this.#horizons.set(clock, Math.max(end, this.#horizons.get(clock) ?? end));
+    if (this.#horizons.size <= MAX_CLOCKS) return;
+    // Clocks do not compare, so any other one may go.
+    this.#horizons.delete(this.#horizons.keys().next().value!);
   }
 }

@@ -2,7 +2,7 @@
 import type { VersionOp } from '../trace/events.js';
 import { WHOLE } from './columns.js';
 import type { Conflicts, Fault } from './conflicts.js';
-import { createEdge, type Node } from './graph.js';
+import { Edge, type Node } from './graph.js';
 import type { Read } from './lanes.js';
 import { append } from './sorted.js';
 
@@ -46,7 +46,7 @@ export class Uncommitted {
     const writers = read.op.kind === 'read' ? this.#writes.get(nameOf(read.op)) : undefined;
     if (!writers?.[0] || writers.some(isUnknown)) return undefined;
     const write = { ...writers[0], item: read.item, columns: WHOLE };
-    return { kind: 'dirty-read', edge: createEdge('wr', write.node, read.node, write, read) };
+    return { kind: 'dirty-read', edge: new Edge('wr', write.node, read.node, write, read) };
   }
 
   sweep(): void {

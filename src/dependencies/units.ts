@@ -1,15 +1,5 @@
 // The second history, in which each unit is one transaction and a transaction without a unit stands alone.
-import {
-  createEdge,
-  type Edge,
-  type Excuse,
-  Graph,
-  type Growth,
-  Node,
-  POSSIBLE,
-  precedes,
-  type Span,
-} from './graph.js';
+import { Edge, type Excuse, Graph, type Growth, Node, POSSIBLE, precedes, type Span } from './graph.js';
 import { PATIENCE } from './roster.js';
 import { Sessions } from './sessions.js';
 
@@ -48,7 +38,7 @@ export function ownWriteMissed(edge: Edge): Edge[] | undefined {
   if (reader.unit === undefined || reader.unit !== writer.unit || writer.status !== 'committed') return undefined;
   const isEarlier =
     writer.source.clock === reader.source.clock && (writer.end ?? Infinity) < (reader.start ?? -Infinity);
-  return isEarlier ? [edge, createEdge('po', edge.to, edge.from)] : undefined;
+  return isEarlier ? [edge, new Edge('po', edge.to, edge.from)] : undefined;
 }
 
 export class UnitHistory {
@@ -139,9 +129,9 @@ export class UnitHistory {
     if (from === to || from.evicted || to.evicted) return;
     const held = (this.#holding.get(from) ?? this.#holding.get(to))?.held;
     if (held) return void held.push(edge);
-    const lifted = createEdge(edge.type, from, to, edge.first, edge.second);
+    const lifted = new Edge(edge.type, from, to, edge.first, edge.second);
     // A doubt carries over to the unit; an excuse must be earned by the unit as a whole.
-    if (edge.grade === POSSIBLE) Object.assign(lifted, { grade: POSSIBLE, reason: edge.reason });
+    if (edge.isInDoubt) lifted.regrade(POSSIBLE, edge.reason);
     this.graph.link(lifted);
   }
 }

@@ -1,6 +1,6 @@
 // Which writers a read saw. This is the only file that knows how a store tells.
 import type { Op, RowRead, RowSearch, RowWrite, Transaction } from '../trace/events.js';
-import { parseSnapshot, shows } from '../trace/snapshot.js';
+import { parseSnapshot, shows, type Snapshot } from '../trace/snapshot.js';
 
 /** Both answers are certain, so a write can be neither. Only a dirty view tells one transaction's writes apart. */
 export interface View {
@@ -18,30 +18,59 @@ function lastSent({ ops }: Transaction): number | undefined {
   return last && 'time' in last ? last.time : undefined;
 }
 
-const NOTHING: View = { saw: () => false, missed: () => false };
-
-/** What the times prove, of a writer on the reader's clock. */
-function byClock(read: RowRead | RowSearch, reader: Transaction): View {
+/** Whether the times prove that the read saw a writer on its own clock. */
+function sawByClock(read: RowRead | RowSearch, reader: Transaction, writer: Transaction, write: Op): boolean {
   const { time, view } = read;
   const { since = time, until } = view;
-  // An exact snapshot can be older than its statement, so the time says nothing about it.
-  if (reader.source.clock === undefined || view.snapshot !== undefined) return NOTHING;
-  if (isDirty(read)) {
-    return {
-      saw: ({ end }, write) => isBefore((write as RowWrite).done ?? end, time),
-      missed: (_, write) => isBefore(until, (write as RowWrite).time),
-    };
-  }
-  const missed = (writer: Transaction): boolean => isBefore(until, writer.committing ?? lastSent(writer));
+  if (isDirty(read)) return isBefore((write as RowWrite).done ?? writer.end, time);
   // A statement that commits by itself has let go of its locks before its answer arrives.
-  if (!view.locked || isBefore(reader.committing, until)) return { saw: ({ end }) => isBefore(end, since), missed };
+  if (!view.locked || isBefore(reader.committing, until)) return isBefore(writer.end, since);
   // And as a writer, it may still have been waiting for this reader's lock after it was sent.
-  const heldItsLocks = (writer: Transaction): boolean => isBefore(lastSent(writer), writer.committing);
-  return {
-    saw: (writer) =>
-      heldItsLocks(writer) ? isBefore(writer.committing, until) : isBefore(writer.end, reader.committing ?? until),
-    missed,
-  };
+  const heldItsLocks = isBefore(lastSent(writer), writer.committing);
+  return heldItsLocks ? isBefore(writer.committing, until) : isBefore(writer.end, reader.committing ?? until);
+}
+
+const missedByClock = (read: RowRead | RowSearch, writer: Transaction, write: Op): boolean =>
+  isBefore(read.view.until, isDirty(read) ? (write as RowWrite).time : (writer.committing ?? lastSent(writer)));
+
+/** Goes by snapshots and by times. Evidence that contradicts itself proves nothing. */
+class EvidenceView implements View {
+  readonly #read: RowRead | RowSearch;
+  readonly #reader: Transaction;
+  readonly #before: Snapshot | undefined;
+  readonly #after: Snapshot | undefined;
+
+  constructor(read: RowRead | RowSearch, reader: Transaction) {
+    const exact = parseSnapshot(read.view.snapshot);
+    this.#read = read;
+    this.#reader = reader;
+    this.#before = exact ?? parseSnapshot(read.view.before);
+    this.#after = exact ?? parseSnapshot(read.view.after);
+  }
+
+  saw(writer: Transaction, write: Op): boolean {
+    return this.#seemsSeen(writer, write) && !this.#seemsMissed(writer, write);
+  }
+
+  missed(writer: Transaction, write: Op): boolean {
+    return this.#seemsMissed(writer, write) && !this.#seemsSeen(writer, write);
+  }
+
+  #seemsSeen(writer: Transaction, write: Op): boolean {
+    if (shows(this.#before, writer.xid) === true) return true;
+    return this.#timesCompare(writer) && sawByClock(this.#read, this.#reader, writer, write);
+  }
+
+  #seemsMissed(writer: Transaction, write: Op): boolean {
+    if (shows(this.#after, writer.xid) === false) return true;
+    return this.#timesCompare(writer) && missedByClock(this.#read, writer, write);
+  }
+
+  /** An exact snapshot can be older than its statement, so the time says nothing about it. */
+  #timesCompare(writer: Transaction): boolean {
+    const { clock } = this.#reader.source;
+    return this.#read.view.snapshot === undefined && clock !== undefined && writer.source.clock === clock;
+  }
 }
 
 /** Of two writes to a row, in order of position. */
@@ -51,27 +80,27 @@ export const surelyPrecedes = ({ op: first }: { op: Op }, { op: second }: { op: 
   second.earliest === undefined ||
   first.position < second.earliest;
 
-const byPosition = (from: number, to: number): View => ({
-  saw: (_, write) => write.kind === 'row-write' && write.position < from,
-  missed: (_, write) => write.kind === 'row-write' && (write.earliest ?? write.position) > to,
-});
+class PositionView implements View {
+  readonly #from: number;
+  readonly #to: number;
+
+  constructor(from: number, to: number) {
+    this.#from = from;
+    this.#to = to;
+  }
+
+  saw(_: Transaction, write: Op): boolean {
+    return write.kind === 'row-write' && write.position < this.#from;
+  }
+
+  missed(_: Transaction, write: Op): boolean {
+    return write.kind === 'row-write' && (write.earliest ?? write.position) > this.#to;
+  }
+}
 
 export function viewOf(read: RowRead | RowSearch, reader: Transaction): View {
-  if (read.view.from !== undefined && read.view.to !== undefined) return byPosition(read.view.from, read.view.to);
-  const exact = parseSnapshot(read.view.snapshot);
-  const before = exact ?? parseSnapshot(read.view.before);
-  const after = exact ?? parseSnapshot(read.view.after);
-  const times = byClock(read, reader);
-  const { clock } = reader.source;
-  const saw: View['saw'] = (writer, write) =>
-    shows(before, writer.xid) === true || (writer.source.clock === clock && times.saw(writer, write));
-  const missed: View['missed'] = (writer, write) =>
-    shows(after, writer.xid) === false || (writer.source.clock === clock && times.missed(writer, write));
-  return {
-    // Evidence that contradicts itself proves nothing.
-    saw: (writer, write) => saw(writer, write) && !missed(writer, write),
-    missed: (writer, write) => missed(writer, write) && !saw(writer, write),
-  };
+  const { from, to } = read.view;
+  return from !== undefined && to !== undefined ? new PositionView(from, to) : new EvidenceView(read, reader);
 }
 
 /** A view with some of its doubts resolved, for whole transactions or for single writes. */

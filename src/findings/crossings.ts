@@ -2,7 +2,7 @@
 // passes along a run of them, on the row by which it enters or leaves, does not depend on their order.
 import { overlap } from '../dependencies/columns.js';
 import { isCrossing } from '../dependencies/excuses.js';
-import { createEdge, type Edge, edgesBetween, EXCUSED, type Graph, type Write } from '../dependencies/graph.js';
+import { Edge, edgesBetween, EXCUSED, type Graph, type Write } from '../dependencies/graph.js';
 import type { Cycle } from '../levels/conditions.js';
 import { alsoMissed } from '../levels/stale-reads.js';
 
@@ -20,7 +20,7 @@ function absorbedBefore(graph: Graph, before: Edge, crossing: Edge): Edge | unde
       ? alsoMissed(before, write)
       : (before.first as Write).position < write.position && overlap(before.first.columns, write.columns);
   return follows
-    ? graph.judge(createEdge(before.type, before.from, crossing.to, before.first, write), before)
+    ? graph.judge(new Edge(before.type, before.from, crossing.to, before.first, write), before)
     : undefined;
 }
 
@@ -31,7 +31,7 @@ function absorbedAfter(graph: Graph, crossing: Edge, after: Edge): Edge | undefi
   if ((after.first as Write).position <= write.position || !overlap(write.columns, after.second!.columns))
     return undefined;
   const second = after.type === 'wr' ? { ...after.second!, indirect: [write] } : after.second;
-  return graph.judge(createEdge(after.type, crossing.from, after.to, write, second), after);
+  return graph.judge(new Edge(after.type, crossing.from, after.to, write, second), after);
 }
 
 /** The cycle without its crossings, if it has some and needs none of them. */

@@ -1,8 +1,7 @@
 // Makes a cycle as short and as telling as its own transactions allow. It never breaks fewer levels afterwards.
 import { overlap } from '../dependencies/columns.js';
 import {
-  createEdge,
-  type Edge,
+  Edge,
   edgesBetween,
   type Grade,
   type Graph,
@@ -16,7 +15,7 @@ import { alsoMissed } from '../levels/stale-reads.js';
 
 /** The one edge that two make, given the edge that follows them. */
 function join(graph: Graph, a: Edge, b: Edge, next: Edge): Edge | undefined {
-  if (precedes(a.from, b.to)) return graph.judge(createEdge('po', a.from, b.to));
+  if (precedes(a.from, b.to)) return graph.judge(new Edge('po', a.from, b.to));
   if (b.type !== 'ww' || a.from === b.to) return undefined;
   const write = b.second as Write;
   const joins =
@@ -26,7 +25,7 @@ function join(graph: Graph, a: Edge, b: Edge, next: Edge): Edge | undefined {
         overlap(a.first!.columns, write.columns)
       : // Snapshot isolation allows two rw edges in a row, so a ww edge between them must stay.
         a.type === 'rw' && next.type !== 'rw' && alsoMissed(a, write);
-  return joins ? graph.judge(createEdge(a.type, a.from, b.to, a.first, write), a, b) : undefined;
+  return joins ? graph.judge(new Edge(a.type, a.from, b.to, a.first, write), a, b) : undefined;
 }
 
 function compress(graph: Graph, cycle: Cycle, limit: Grade): Cycle {
@@ -58,7 +57,7 @@ function strongest(graph: Graph, hop: Edge, limit: Grade, staleItems: Set<Item>)
     if (edge.grade <= limit && score(edge) > score(best)) best = edge;
   };
   edgesBetween(from, to).forEach(consider);
-  if (precedes(from, to)) consider(graph.judge(createEdge('po', from, to)));
+  if (precedes(from, to)) consider(graph.judge(new Edge('po', from, to)));
   return best;
 }
 

@@ -1,8 +1,7 @@
 // Cycles with one rw edge: a reader missed a write of one of its own ancestors in D.
 import { overlap } from '../dependencies/columns.js';
 import {
-  createEdge,
-  type Edge,
+  Edge,
   type Grade,
   type Graph,
   type Item,
@@ -106,7 +105,7 @@ export function* staleReads(
           if (missedWrite(edge).position > write.position) break;
           if (edge.to !== ancestor && !alsoMissed(edge, write)) continue;
           const rw =
-            edge.to === ancestor ? edge : graph.judge(createEdge('rw', reader, ancestor, edge.first, write), edge);
+            edge.to === ancestor ? edge : graph.judge(new Edge('rw', reader, ancestor, edge.first, write), edge);
           if (rw.grade > limit) continue;
           list.splice(index, 1);
           settled.add(edge);

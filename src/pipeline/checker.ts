@@ -42,7 +42,7 @@ export class Checker {
   #hint: Report['hint'];
 
   constructor(options: CheckOptions) {
-    this.#options = { excuse: excuseFor, ...options };
+    this.#options = { excuse: excuseFor, lenient: options.window !== undefined, ...options };
     this.#catalog = new Catalog(this.#verdicts, () => this.#ledger.gap('search-budget'), options.ignore);
     this.#transactions = new TransactionHistory(this.#ledger, this.#options);
     this.#search = this.#searchIn(this.#transactions.graph, 'transaction');

@@ -46,8 +46,9 @@ describe('a read sent at 50 and answered at 60', () => {
     ['wrote after it', { dirty: true }, writer(61, 80, 90), 'missed'],
   ])('and a writer that %s', (_, view, other, expected) => {
     const read = select('k', 'a', { until: 60, ...view }, 50);
-    const { saw, missed } = viewOf(read, ran(2, [read], 80));
-    const answer = (by: Transaction) => (saw(by, by.ops[0]!) ? 'saw' : missed(by, by.ops[0]!) ? 'missed' : 'unknown');
+    const seen = viewOf(read, ran(2, [read], 80));
+    const answer = (by: Transaction) =>
+      seen.saw(by, by.ops[0]!) ? 'saw' : seen.missed(by, by.ops[0]!) ? 'missed' : 'unknown';
     expect([answer(other), answer({ ...other, ...elsewhere })]).toEqual([expected, 'unknown']);
   });
 });

@@ -6,13 +6,20 @@ import { check, checkLive, history, kinds, steps } from './notation.js';
 import { recorder, select, transaction, update } from './rows.js';
 
 describe('bad input', () => {
-  test.each([check, checkLive])('a duplicate id names both lines', (run) => {
+  test('a duplicate id names both lines', () => {
     const twins = history('wx1 | wy1 !').map((twin) => ({ ...twin, id: 't' }));
-    expect(() => run(twins)).toThrow('test.jsonl:3: duplicate transaction id "t", first used at test.jsonl:2');
+    expect(() => check(twins)).toThrow('test.jsonl:3: duplicate transaction id "t", first used at test.jsonl:2');
   });
 
-  test.each([check, checkLive])('two committed writes of one version', (run) => {
-    expect(() => run(history('wx1 | wx1'))).toThrow(
+  test('live, each counts as a lost record and checking goes on', () => {
+    const [first, ...rest] = history('wx1 | wx1 | ry0 wy1 | ry0 wy2');
+    const report = checkLive([first!, first!, ...rest]);
+    expect(report.coverage.droppedRecords).toBe(2);
+    expect(report.findings.map(({ kind }) => kind)).toEqual(['lost-update']);
+  });
+
+  test('two committed writes of one version', () => {
+    expect(() => check(history('wx1 | wx1'))).toThrow(
       'test.jsonl:3: transaction "t2" writes version 1 of "x", which "t1" also wrote',
     );
   });
