@@ -63,6 +63,11 @@ export class LiveChecker implements ChunkConsumer {
     return this.#findings;
   }
 
+  /** Why checking stopped early, if it did. */
+  get failure(): string | undefined {
+    return this.#failure;
+  }
+
   get full(): boolean {
     return this.#backlog >= this.#backlogLimit;
   }
@@ -106,6 +111,12 @@ export class LiveChecker implements ChunkConsumer {
       await this.#worker.terminate();
       return report;
     }));
+  }
+
+  /** Ends the thread without the conclusions that only the end of a history allows. */
+  async abandon(): Promise<void> {
+    this.#fail('it was stopped');
+    await this.#worker.terminate();
   }
 
   #post(message: ToChecker): void {
