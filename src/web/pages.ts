@@ -28,7 +28,7 @@ export function findingsPage(reports: Map<string, Report>, history: string | und
   const defer: Deferral = ({ fingerprint }, index) =>
     index < SENT_IN_FULL || opened.includes(fingerprint)
       ? undefined
-      : markup`<p><a href="?${String(new URLSearchParams({ history, open: fingerprint }))}#finding-${fingerprint}">Load this finding</a></p>`;
+      : markup`<p class="deferred"><a href="?${String(new URLSearchParams({ history, open: fingerprint }))}#finding-${fingerprint}">Load this finding</a></p>`;
   return documentHtml({
     title: conclusionOf(report).claim,
     main: reportSections(report, defer),

@@ -76,11 +76,14 @@ function land(): void {
 function showNews(source: string): void {
   const fresh = new DOMParser().parseFromString(source, 'text/html');
   document.title = fresh.title;
+  // Until the finding has its body, the page may be too short to bring it to the top.
+  const bodiless = document.querySelector('.finding[open]:focus-within .deferred')?.closest('.finding');
+  const landing = !byId('missing')!.hidden || `#${bodiless?.id}` === location.hash;
   steadily(() => {
     for (const id of ['histories', 'main']) morph(byId(id)!, fresh.getElementById(id)!);
     applyFilter();
   });
-  if (!byId('missing')!.hidden) land();
+  if (landing) land();
 }
 
 async function follow(): Promise<never> {

@@ -1,7 +1,7 @@
 // One report as the body of a page: verdict, ladder, findings, coverage.
 import type { Finding } from '../../findings/finding.js';
 import type { Coverage, Report } from '../../findings/report.js';
-import { BOUNDARIES, LEVEL_NAMES, type Level } from '../../levels/levels.js';
+import { BOUNDARIES, LEVEL_NAMES, type Level, LEVELS } from '../../levels/levels.js';
 import { GAP_REASONS, type GapReason } from '../../trace/gaps.js';
 import { figure, oneLine, Style } from '../style.js';
 import * as words from '../wording.js';
@@ -26,19 +26,20 @@ function verdict(report: Report): Markup {
 function ladder(report: Report): Markup {
   const { level: chosen, levels } = report;
   const rung = (level: Level): Markup =>
-    markup`<div class="rung ${levels[level]}${level === chosen && ' chosen'}" id="level-${level}">
-      <b>${level}</b> <span class="state"><span aria-hidden="true">${words.MARKS[levels[level]]} </span>${levels[level]}</span> 
-      <span class="name">${LEVEL_NAMES[level]}</span>${level === chosen && markup` <span class="choice">chosen</span>`}</div>`;
-  const chain = BOUNDARIES.map((boundary) => ({ boundary, level: boundary.split('-')[1] as Level }));
-  const broken = chain.find(({ level }) => levels[level] === 'violated');
-  // Neither of pc and psi implies the other, so they share a step.
-  const steps = chain.map(
-    ({ boundary, level }) =>
-      markup`${boundary === broken?.boundary && markup`<li class="break"><span>breaks at ${boundary}</span></li>`}
-        <li>${rung(level)}${level === 'pc' && rung('psi')}</li>`,
-  );
+    markup`<li class="rung ${levels[level]}${level === chosen && ' chosen'}" id="level-${level}">
+      <b>${level}</b> <span class="state"><span aria-hidden="true">${words.MARKS[levels[level]]} </span>${levels[level]}</span>
+      <span class="name">${LEVEL_NAMES[level]}</span>${level === chosen && markup` <span class="choice">chosen</span>`}</li>`;
+  // Neither of pc and psi implies the other, so either may be the last that stands.
+  const standing = LEVELS.filter((level) => levels[level] !== 'violated');
+  const fallen = LEVELS.filter((level) => levels[level] === 'violated');
+  const boundary = BOUNDARIES.find((link) => fallen.some((level) => link.endsWith(`-${level}`)));
+  const steps = [
+    standing.map(rung),
+    boundary && markup`<li class="break"><span>breaks at ${boundary}</span></li>`,
+    fallen.map(rung),
+  ];
   const excused = levels[chosen] === 'violated' && words.conclusionOf(report).verdict !== 'violated';
-  return markup`<section id="levels"><h2>Levels <span class="note">weakest first</span></h2><ol class="ladder">${steps}</ol>
+  return markup`<section id="levels"><h2>Levels <span class="note">weakest first; neither of pc and psi implies the other</span></h2><ol class="ladder">${steps}</ol>
     ${excused && markup`<p class="note">The chosen level is violated only by findings that are benign or ignored.</p>`}</section>`;
 }
 

@@ -60,20 +60,19 @@ form { display: flex; flex-wrap: wrap; align-items: center; gap: .6rem; margin: 
 .gap li { margin: .3rem 0 0 1.1rem; }`;
 
 const LADDER = `
-.ladder { display: flex; align-items: center; gap: .5rem; }
-.ladder li { display: grid; flex: 1; gap: .5rem; }
-.ladder li:has(.rung + .rung) { flex: 1.35; }
-.rung { position: relative; display: flex; flex-wrap: wrap; align-items: baseline; justify-content: space-between;
+.ladder { display: flex; gap: .5rem; margin-top: 1.7rem; }
+.rung { position: relative; display: flex; flex: 1; flex-wrap: wrap; align-content: start; align-items: baseline;
+  justify-content: space-between;
   padding: .45rem .65rem; border: 1px solid color-mix(in srgb, var(--tone) 40%, var(--card)); border-radius: 8px; }
 .rung .state { color: var(--tone); font-size: .8rem; font-weight: 600; }
 .rung .name { width: 100%; color: var(--soft); font-size: .8rem; }
 .rung.chosen { box-shadow: 0 0 0 2px var(--ink); }
-.choice { position: absolute; top: -.8rem; right: .6rem; padding: 0 .45rem; border-radius: 1rem; background: var(--ink);
+.choice { position: absolute; bottom: -.7rem; right: .6rem; padding: 0 .45rem; border-radius: 1rem; background: var(--ink);
   color: var(--card); font-size: .7rem; font-weight: 600; }
 .ladder .break { position: relative; flex: none; align-self: stretch; margin: 0 .3rem; border-left: 3px dashed var(--red); }
 .break span { position: absolute; bottom: 100%; transform: translateX(-50%); color: var(--red); font-size: .8rem;
   font-weight: 700; white-space: nowrap; }
-.break:first-child span { top: 100%; transform: none; }`;
+.break:first-child span { transform: none; }`;
 
 const FINDINGS = `
 .heading { display: flex; flex-wrap: wrap; align-items: baseline; justify-content: space-between; gap: 0 1rem; }
@@ -112,7 +111,7 @@ dd { margin: 0; }
 .timeline thead th { padding-bottom: .35rem; border-bottom: 1px solid var(--line); }
 .timeline tr > th:first-child { width: 1%; padding-left: 0; color: var(--soft); font: .75rem/2.2 var(--mono); text-align: right;
   white-space: nowrap; }
-.timeline td { width: 50%; min-width: 15rem; border-left: 1px solid var(--line); }
+.timeline td { width: 40rem; min-width: 15rem; border-left: 1px solid var(--line); }
 .statement { padding: .3rem .6rem; border: 1px solid var(--line); border-radius: 6px; }
 .statement > code { display: block; }
 .on-cycle { border-color: var(--soft); background: var(--sunk); }
@@ -125,9 +124,8 @@ dd { margin: 0; }
   border-radius: 6px; background: var(--sunk); }`;
 
 const NARROW = `
-@media (max-width: 58rem) {
-  .ladder { flex-direction: column; align-items: stretch; gap: .35rem; }
-  .ladder li { gap: .35rem; }
+@media (max-width: 64rem) {
+  .ladder { flex-direction: column; gap: .35rem; margin-top: 0; }
   .rung { flex-wrap: nowrap; gap: .5rem; padding: .3rem .65rem; }
   .rung b { flex: none; width: 2rem; }
   .rung .state { flex: none; order: 1; }
