@@ -5,7 +5,7 @@ import type { GapReason } from '../../src/trace/gaps.js';
 import { report, type Call, type CapturedOp } from '../shared/captured.js';
 import { holdUnit, nextId, releaseUnit, type Context, type Unit } from '../shared/context.js';
 import type { Command } from './driver.js';
-import { effectsOf, REFUSED, type Effect } from './effects.js';
+import { effectsOf, isNothing, REFUSED, type Effect } from './effects.js';
 import { Keyspace } from './keyspace.js';
 import type { Placement, Reading } from './positions.js';
 import type { Questions } from './prober.js';
@@ -25,7 +25,7 @@ export const reportCommand = ({ name, call }: Pick<Sent, 'name' | 'call'>, reaso
 
 /** The server replicates only what changed something. These are recorded as writes even if they did not. */
 const mayBeIdle = (name: string, reply: unknown): boolean =>
-  /^(del|unlink|getdel|zadd)$/.test(name) && (reply === null || String(reply) === '0');
+  /^(del|unlink|getdel|zadd)$/.test(name) && isNothing(reply);
 
 export class Bracket {
   /** Everything between MULTI and EXEC, or the one command. Those that are not observed only keep their places. */

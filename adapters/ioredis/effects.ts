@@ -32,7 +32,7 @@ const read = (rows: string[], columns: string[]): Effect => ({ mode: 'read', row
 const set = (rows: string[], columns: string[]): Effect => ({ mode: 'update', rows, columns });
 const adjust = (rows: string[], columns: string[]): Effect => ({ mode: 'update', rows, columns, relative: true });
 const everyOther = <Item>(items: Item[], first: 0 | 1): Item[] => items.filter((_, place) => place % 2 === first);
-const isNothing = (reply: unknown): boolean =>
+export const isNothing = (reply: unknown): boolean =>
   Array.isArray(reply) ? reply.length === 0 : reply === null || reply === 0 || reply === '0';
 const hasOption = (options: Argument[], name: string): boolean =>
   options.some((option) => textOf(option).toLowerCase() === name);
@@ -90,8 +90,19 @@ const exists: Rule = ({ keys, reply }) => [read(keyRows(keys), isNothing(reply) 
 const addScores: Rule = (exchange) =>
   Number.isNaN(Number(textOf(exchange.rest[0]))) ? undefined : changeParts(exchange, everyOther(exchange.rest, 1), set);
 
-const RULES: [names: string, rule: Rule][] = [
+type Rules = [names: string, rule: Rule][];
+
+const READS: Rules = [
   ['get mget strlen', reads(VALUE)],
+  ['exists', exists],
+  ['ttl pttl expiretime pexpiretime', reads(EXPIRY)],
+  ['hget hmget hstrlen sismember smismember zscore zmscore', readParts],
+  ['hgetall', readHash],
+  ['hlen hkeys scard smembers zcard llen', reads(MEMBERS)],
+  ['lrange zrange zrevrange', readWholeRange],
+];
+
+const WRITES: Rules = [
   ['set', setString],
   ['setex psetex mset', sets(REPLACED)],
   ['setnx msetnx', conditional(sets(REPLACED))],
@@ -100,13 +111,7 @@ const RULES: [names: string, rule: Rule][] = [
   ['incr incrby incrbyfloat decr decrby append', adjusts(VALUE)],
   // Also where there was no key: an invalidation that comes too early is the bug.
   ['del unlink', sets(COLUMNS)],
-  ['exists', exists],
-  ['ttl pttl expiretime pexpiretime', reads(EXPIRY)],
   ['expire pexpire expireat pexpireat persist', conditional(adjusts(EXPIRY), () => [])],
-  ['hget hmget hstrlen sismember smismember zscore zmscore', readParts],
-  ['hgetall', readHash],
-  ['hlen hkeys scard smembers zcard llen', reads(MEMBERS)],
-  ['lrange zrange zrevrange', readWholeRange],
   ['hset', (exchange) => changeParts(exchange, everyOther(exchange.rest, 0), set)],
   ['hmset', ({ keys, rest }) => [set(partRows(keys, everyOther(rest, 0)), VALUE)]],
   ['hsetnx', conditional((exchange) => changeParts(exchange, exchange.rest.slice(0, 1), set))],
@@ -118,7 +123,10 @@ const RULES: [names: string, rule: Rule][] = [
   ['lpushx rpushx lpop rpop lrem', conditional(adjusts(MEMBERS))],
 ];
 
-const ruleFor = new Map(RULES.flatMap(([names, rule]) => names.split(' ').map((name) => [name, rule])));
+const byName = (rules: Rules): Map<string, Rule> =>
+  new Map(rules.flatMap(([names, rule]) => names.split(' ').map((name) => [name, rule])));
+const readRuleFor = byName(READS);
+const ruleFor = byName([...READS, ...WRITES]);
 
 /** They can touch data without naming a key. */
 const KEYLESS = new Set(
@@ -128,6 +136,8 @@ const KEYLESS = new Set(
 const NO_DATA = new Set(['spublish', 'ssubscribe', 'sunsubscribe', 'watch']);
 
 export const isObserved = (name: string): boolean => ruleFor.has(name);
+
+export const onlyReads = (name: string): boolean => readRuleFor.has(name);
 
 /** A module's commands have a dot in their names, and keys that the driver does not know. */
 export const touchesData = (name: string, command: Command): boolean =>

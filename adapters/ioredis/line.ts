@@ -2,15 +2,13 @@
 import type { Call } from '../shared/captured.js';
 import { Bracket, reportCommand, type Sent } from './bracket.js';
 import { textOf, type Command, type Redis } from './driver.js';
-import { isObserved, touchesData } from './effects.js';
+import { isObserved, onlyReads, touchesData } from './effects.js';
 import { countRead } from './lone-read.js';
 import type { Reading } from './positions.js';
 import { Probe, Prober, wireOf } from './prober.js';
 
 const MOST_GUARDED_READS = 1000;
 const UNPAIRING = new Set(['subscribe', 'psubscribe', 'ssubscribe', 'monitor']);
-const READS_ONLY =
-  /^(m?get|strlen|exists|p?ttl|h(m?get|getall|len|keys)|s(card|m?ismember|members)|z(m?score|card|range|revrange)|l(len|range))$/;
 
 /** A redirected command may be answered on another socket before this one's probes are. */
 const awaiting = new WeakMap<Command, Bracket>();
@@ -117,7 +115,7 @@ export class Line {
     const watch = this.#watch;
     if (!watch || watch.call.origin.context !== call.origin.context) return;
     // A write outside MULTI is not guarded, and neither are the reads that it rests on.
-    if (!READS_ONLY.test(name) || watch.reads.length >= MOST_GUARDED_READS) {
+    if (!onlyReads(name) || watch.reads.length >= MOST_GUARDED_READS) {
       for (const read of watch.reads.splice(0)) read.release();
     } else if (command.getKeys().every((key) => watch.keys.has(textOf(key)))) {
       bracket.waits = true;

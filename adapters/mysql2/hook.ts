@@ -1,10 +1,11 @@
 // Where the adapter meets mysql2: it learns who issued each command, and taps the connection that runs it.
 import { now } from '../../src/trace/clock.js';
 import type { Observer, Origin } from '../shared/captured.js';
-import { currentContext, holdUnit, inContext, releaseUnit } from '../shared/context.js';
+import { holdUnit, inContext, releaseUnit } from '../shared/context.js';
 import { ownerOf } from '../shared/loading-hook.js';
 import { locateLater, originOfStatement } from '../shared/origin.js';
-import { patchOnce, replace, withoutContext } from '../shared/patching.js';
+import { patchOnce, replace, withoutContext, type Method } from '../shared/patching.js';
+import { forThisCaller } from '../shared/pool-callback.js';
 import { observersOf, watch } from '../shared/watch-list.js';
 import { parserLoading } from '../sql/syntax/parser.js';
 import type { Command, Connection, PrepareClass } from './wire/driver.js';
@@ -146,16 +147,7 @@ function patchPool(owner: object): void {
       function (...args) {
         const [callback] = args;
         if (typeof callback !== 'function' || observersOf(this).length === 0) return get.apply(this, args);
-        const [origin, context] = [callOrigin, currentContext()];
-        let held = holdUnit(context);
-        const inItsContext = (...result: unknown[]): unknown => {
-          try {
-            return inContext(context, () => withOrigin(result[0] ? undefined : origin, () => callback(...result)));
-          } finally {
-            if (held) releaseUnit(held);
-            held = undefined;
-          }
-        };
+        const inItsContext = forThisCaller(callback as Method<void>, callOrigin, withOrigin);
         // A new connection, and the pool's listeners for it, belong to no caller.
         return withOrigin(undefined, () => inContext(undefined, () => get.call(this, inItsContext)));
       },

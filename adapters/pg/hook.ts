@@ -1,11 +1,12 @@
 // Where the adapter meets pg: it learns who issued each query, and taps the connection that sends it.
 import timers from 'node:timers';
 import { report, type Observer, type Origin } from '../shared/captured.js';
-import { contextsInUse, currentContext, holdUnit, inContext, releaseUnit, type Context } from '../shared/context.js';
+import { contextsInUse, holdUnit, inContext, releaseUnit, type Context } from '../shared/context.js';
 import { ownerOf } from '../shared/loading-hook.js';
 import { isUnplaced, locateLater, originOfStatement } from '../shared/origin.js';
 import { patchOnce, replace, withoutContext, type Method } from '../shared/patching.js';
 import { shadow } from '../shared/until-done.js';
+import { forThisCaller } from '../shared/pool-callback.js';
 import { observersOf, watch } from '../shared/watch-list.js';
 import { parserLoading } from '../sql/syntax/parser.js';
 import { isConnection, type Client, type Submittable } from './wire/driver.js';
@@ -171,17 +172,9 @@ function patchPool(owner: object): void {
       function (...args) {
         const [callback] = args;
         if (typeof callback !== 'function' || observersOf(this).length === 0) return connect.apply(this, args);
-        const [origin, context] = [poolOrigin, currentContext()];
+        const origin = poolOrigin;
         poolOrigin = undefined;
-        let held = holdUnit(context);
-        return connect.call(this, (...result: unknown[]) => {
-          try {
-            return inContext(context, () => withOrigin(result[0] ? undefined : origin, () => callback(...result)));
-          } finally {
-            if (held) releaseUnit(held);
-            held = undefined;
-          }
-        });
+        return connect.call(this, forThisCaller(callback as Method<void>, origin, withOrigin));
       },
   );
 }
