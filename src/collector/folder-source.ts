@@ -137,7 +137,8 @@ export class FolderSource {
     let batch = new Batch();
     let bytes = 0;
     for (const [path, { size }] of this.#files) {
-      const writer = parsePartName(path)?.stem ?? path;
+      // Other files go one after another, as in `check`: in the core format, order of lines is a session's order.
+      const writer = parsePartName(path)?.stem ?? '';
       if (size <= this.#offset(path) || writers.has(writer)) continue;
       try {
         bytes += await this.#readChunk(path, size, batch);
