@@ -6,6 +6,7 @@ import type { Level } from '../levels/levels.js';
 import { GAP_REASONS } from '../trace/gaps.js';
 import { printable } from '../trace/printable.js';
 import { whereabouts } from './example-parts.js';
+import { handlesOf } from './handles.js';
 import { Repository } from './repository.js';
 import { atExample, atProject, message } from './sarif-example.js';
 import { figure, Style } from './style.js';
@@ -47,11 +48,11 @@ const inconclusiveRule = (): object =>
   );
 
 /** GitHub matches results between runs by the first of these alone. */
-const identified = (fingerprint: string): object => ({
-  partialFingerprints: { primaryLocationLineHash: `${fingerprint}:1`, 'isowatch/v1': fingerprint },
+const identified = (handle: string): object => ({
+  partialFingerprints: { primaryLocationLineHash: `${handle}:1`, 'isowatch/v1': handle },
 });
 
-function findingResult(finding: Finding, level: Level, repository: Repository, style: Style): object {
+function findingResult(finding: Finding, handle: string, level: Level, repository: Repository, style: Style): object {
   const { kind, scope, status, reason, boundary, violates, allowedBy, count, example } = finding;
   const placed = atExample(example, repository);
   return {
@@ -67,7 +68,7 @@ function findingResult(finding: Finding, level: Level, repository: Repository, s
       ...(status === 'ignored' ? [] : [`To ignore it, ${HOW_TO_IGNORE} ${ignoreLine(finding)}`]),
     ),
     ...(placed ?? atProject(repository)),
-    ...identified(finding.fingerprint),
+    ...identified(handle),
     // The standard wants this on every result or on none.
     suppressions:
       status === 'ignored' ? [{ kind: 'external', status: 'accepted', ...(reason && { justification: reason }) }] : [],
@@ -99,6 +100,7 @@ export function reportSarif(report: Report, folder = process.cwd()): string {
   const [repository, style] = [new Repository(folder), new Style({ folder })];
   const conclusive = report.inconclusive.length === 0;
   const kinds = [...new Set(findings.map(({ kind }) => kind))].sort();
+  const handles = handlesOf(findings);
   const run = {
     tool: {
       driver: { name: 'isowatch', rules: [...kinds.map(kindRule), ...(conclusive ? [] : [inconclusiveRule()])] },
@@ -106,7 +108,7 @@ export function reportSarif(report: Report, folder = process.cwd()): string {
     invocations: [{ executionSuccessful: conclusive, toolExecutionNotifications: notifications(report) }],
     columnKind: 'utf16CodeUnits',
     results: [
-      ...findings.map((finding) => findingResult(finding, level, repository, style)),
+      ...findings.map((finding, index) => findingResult(finding, handles[index]!, level, repository, style)),
       ...(conclusive ? [] : [inconclusiveResult(report, repository)]),
     ],
     properties: { level, levels, transactions },

@@ -25,10 +25,10 @@ export function findingsPage(reports: Map<string, Report>, history: string | und
     const main = markup`<h1>${title}</h1><p class="empty">${what} The page will update when that changes.</p>`;
     return documentHtml({ title, main, navigation, mode: 'live' });
   }
-  const defer: Deferral = ({ fingerprint }, index) =>
-    index < SENT_IN_FULL || opened.includes(fingerprint)
+  const defer: Deferral = (handle, index) =>
+    index < SENT_IN_FULL || opened.includes(handle)
       ? undefined
-      : markup`<p class="deferred"><a href="?${String(new URLSearchParams({ history, open: fingerprint }))}#finding-${fingerprint}">Load this finding</a></p>`;
+      : markup`<p class="deferred"><a href="?${String(new URLSearchParams({ history, open: handle }))}#finding-${handle}">Load this finding</a></p>`;
   return documentHtml({
     title: conclusionOf(report).claim,
     main: reportSections(report, defer),

@@ -12,6 +12,7 @@ import { isLoopback, namesThisMachine, newToken, TokenGate } from './access.js';
 import { findingsPage, tokenPage } from './pages.js';
 
 const LONGEST_FORM = 8192;
+const SHARED_MS = 5000;
 const HTML = { 'content-type': 'text/html; charset=utf-8' };
 
 export interface WebOptions {
@@ -41,7 +42,7 @@ async function formOf(request: IncomingMessage): Promise<URLSearchParams> {
 class Routes {
   readonly #options: WebOptions;
   readonly #gate: TokenGate | undefined;
-  #asked: Promise<Map<string, Report>> | undefined;
+  #asked: { reports: Promise<Map<string, Report>>; at: number } | undefined;
 
   constructor(options: WebOptions, gate: TokenGate | undefined) {
     this.#options = options;
@@ -85,10 +86,17 @@ class Routes {
     return [401, 'Send the token as "Authorization: Bearer TOKEN".\n', scheme];
   }
 
+  /** Open pages share one question to the checker, unless its answer is so late that it may never come. */
+  #reports(): Promise<Map<string, Report>> {
+    const at = performance.now();
+    if (!this.#asked || at - this.#asked.at > SHARED_MS) {
+      this.#asked = { reports: this.#options.reports().finally(() => (this.#asked = undefined)), at };
+    }
+    return this.#asked.reports;
+  }
+
   async #report(request: IncomingMessage, path: string, query: URLSearchParams): Promise<Answer> {
-    // However many pages are open, the checker is asked once at a time.
-    this.#asked ??= this.#options.reports().finally(() => (this.#asked = undefined));
-    const reports = await this.#asked;
+    const reports = await this.#reports();
     const history = query.get('history') || [...reports.keys()][0];
     const report = history === undefined ? undefined : reports.get(history);
     if (path === '/report.json') {

@@ -7,7 +7,7 @@ import { chromiumProgram } from '../../scripts/servers/chromium.mjs';
 import type { Report } from '../../src/findings/report.js';
 import { reportHtml } from '../../src/report/html/report-html.js';
 import { check } from '../engine/notation.js';
-import { fingerprint, HOSTILE, lostUpdate, many, race, ring } from '../report/samples.js';
+import { fingerprint, HOSTILE, lostUpdate, many, race, ring, twins } from '../report/samples.js';
 import { freshFolder } from '../support/process.js';
 import { served } from './served.js';
 
@@ -70,6 +70,11 @@ describe('as a file', () => {
     expect(await texts(page, '.fix, .line code')).toEqual([fix, `${its} why this is acceptable`]);
     await page.getByText('2 × trigger').click();
     expect(await page.getByText('DELETE FROM a').isVisible()).toBe(true);
+  });
+
+  test('a link lands on the alert, and not on a benign finding with its fingerprint', async () => {
+    const page = await visit(`${fileOf(twins())}#finding-${twins().findings[0]!.fingerprint}`);
+    expect(await texts(page, '.finding[open] :focus .badge')).toEqual(['alert']);
   });
 
   test('claims no more than is known', async () => {

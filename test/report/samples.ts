@@ -61,6 +61,12 @@ export function many(count: number, first = 0): Report {
   return { ...lostUpdate(), findings };
 }
 
+/** A benign finding and an alert under one fingerprint. */
+export function twins(): Report {
+  const report = lostUpdate();
+  return { ...report, findings: [{ ...report.findings[0]!, status: 'benign' }, ...report.findings] };
+}
+
 /** Each of `length` transactions misses the write of the next. */
 export function ring(length: number): Report {
   const key = (index: number) => String.fromCharCode(97 + (index % length));

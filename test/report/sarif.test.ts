@@ -8,7 +8,7 @@ import type { Report } from '../../src/findings/report.js';
 import { reportSarif } from '../../src/report/report-sarif.js';
 import { check } from '../engine/notation.js';
 import { freshFolder, ROOT } from '../support/process.js';
-import { HOSTILE, lostUpdate, race } from './samples.js';
+import { HOSTILE, lostUpdate, race, twins } from './samples.js';
 
 const checkout = freshFolder({ '.git/HEAD': '', 'apps/shop/package.json': '{}' });
 const project = join(checkout, 'apps/shop');
@@ -118,6 +118,14 @@ test('a clean run has no result, and an inconclusive one says so', () => {
     results: [{ ruleId: 'inconclusive', level: 'warning' }],
     invocations: [{ executionSuccessful: false }],
   });
+});
+
+test('a benign finding is not taken for the alert that shares its fingerprint', () => {
+  const [{ fingerprint }] = twins().findings;
+  expect(runOf(twins()).results.map(({ partialFingerprints }) => partialFingerprints.primaryLocationLineHash)).toEqual([
+    `${fingerprint}-benign:1`,
+    `${fingerprint}:1`,
+  ]);
 });
 
 test('every kind has a rule', () => {

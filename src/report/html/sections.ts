@@ -1,8 +1,8 @@
 // One report as the body of a page: verdict, ladder, findings, coverage.
-import type { Finding } from '../../findings/finding.js';
 import type { Coverage, Report } from '../../findings/report.js';
 import { BOUNDARIES, LEVEL_NAMES, type Level, LEVELS } from '../../levels/levels.js';
 import { GAP_REASONS, type GapReason } from '../../trace/gaps.js';
+import { handlesOf } from '../handles.js';
 import { figure, oneLine, Style } from '../style.js';
 import * as words from '../wording.js';
 import { cardHtml, findingBody, findingSummary } from './finding-html.js';
@@ -12,7 +12,7 @@ const MOST_OPEN = 3;
 const FEWEST_TO_FILTER = 6;
 
 /** Stands in for a finding's body, where the page can fetch that later. */
-export type Deferral = (finding: Finding, index: number) => Markup | undefined;
+export type Deferral = (handle: string, index: number) => Markup | undefined;
 
 function verdict(report: Report): Markup {
   const { verdict: tone, claim, qualifier } = words.conclusionOf(report);
@@ -45,11 +45,13 @@ function ladder(report: Report): Markup {
 
 function findings(report: Report, style: Style, defer: Deferral | undefined): Markup {
   const { level, findings: all, unusedIgnores } = report;
+  const handles = handlesOf(all);
   const cards = all.map((finding, index) =>
     cardHtml({
       ...findingSummary(finding, level, style),
+      handle: handles[index]!,
       open: index < MOST_OPEN && words.matters(finding, level),
-      body: defer?.(finding, index) ?? findingBody(finding, style),
+      body: defer?.(handles[index]!, index) ?? findingBody(finding, handles[index]!, style),
     }),
   );
   const filter = markup`<input id="filter" type="search" aria-label="Filter the findings" placeholder="Filter by kind, status or file  ( / )">`;

@@ -28,6 +28,7 @@ button, input { padding: .25rem .7rem; border: 1px solid var(--line); border-rad
   color: inherit; font: inherit; font-size: .85rem; }
 button, summary { cursor: pointer; }
 button { flex: none; }
+::placeholder { color: var(--soft); }
 button:hover, summary:hover { background: var(--sunk); }
 :focus-visible { outline: 2px solid var(--link); outline-offset: 2px; }
 .holds, .live { --tone: var(--green); }
