@@ -84,7 +84,7 @@ describe.for([
   test('it holds the build, the manual and nothing else', () => {
     const files = filesIn(join(app, 'node_modules/isowatch'));
     const wanted =
-      /^(dist\/(src|adapters)\/.+\.(js|d\.ts)|dashboards\/(?!generator).+\.(yml|json)|docs\/.+\.md|README\.md|LICENSE|package\.json)$/;
+      /^(dist\/(src|adapters)\/.+\.(js|d\.ts)|dashboards\/(?!generator).+\.(yml|json)|docs\/.+\.(md|png)|README\.md|LICENSE|package\.json)$/;
     expect(files.filter((file) => !wanted.test(file))).toEqual([]);
     expect(files).toEqual(
       expect.arrayContaining(['LICENSE', 'README.md', 'dist/src/index.d.ts', 'dashboards/compose.yml']),
