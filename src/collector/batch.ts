@@ -23,13 +23,13 @@ export class Batch {
     this.firstRefusal ??= `${where}: ${why}`;
   }
 
-  /** A whole trace. Losses come first, so that nothing after them is judged as if the history were complete. */
-  text(): string {
+  /** A whole trace that ends in `seal`. Losses come first, so that nothing is judged as if there were none. */
+  bytes(seal: object): Buffer {
     const count = this.lost + this.refused;
     const own: object[] = [{ isowatch: FORMAT_VERSION }];
     if (count > 0) own.push({ type: 'dropped', count: Math.min(count, Number.MAX_SAFE_INTEGER) });
     if (this.followsHole) own.push({ type: 'gap', reason: 'outside-window' });
-    const lines = own.map((record) => JSON.stringify(record)).concat(this.lines);
-    return `${lines.join('\n')}\n`;
+    const lines = own.map((record) => JSON.stringify(record)).concat(this.lines, JSON.stringify(seal), '');
+    return Buffer.from(lines.join('\n'));
   }
 }

@@ -118,7 +118,7 @@ export class Segments {
   async append(batch: Batch): Promise<StoredBatch> {
     const { transactions, cursors } = batch;
     const seal: Seal = { transactions, cursors: [...cursors] };
-    const bytes = Buffer.from(`${batch.text()}${JSON.stringify({ type: 'stored', seal })}\n`);
+    const bytes = batch.bytes({ type: 'stored', seal });
     await this.#closeIfDue();
     const { segment, file } = (this.#active ??= await this.#begin());
     try {
