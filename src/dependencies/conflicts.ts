@@ -1,7 +1,8 @@
 // Turns the operations of committed transactions into wr, ww and rw edges.
 import type { Op, RowRead, RowWrite, Table, Version, VersionOp } from '../trace/events.js';
-import { InputError } from '../trace/input-error.js';
+import type { InputError } from '../trace/input-error.js';
 import type { AbortedRows } from './aborted-rows.js';
+import { duplicateVersion } from './bad-input.js';
 import { type Columns, columnsOf, WHOLE } from './columns.js';
 import { Edge, type Graph, type Node, type Touch } from './graph.js';
 import { byPosition, Lanes, type LaneWrite, type Read } from './lanes.js';
@@ -74,11 +75,9 @@ function isRepeat({ op, item, node, position }: LaneWrite, refuse: (error: Input
   if (op.kind !== 'write') return false;
   const rival = item.at(position)?.node.transactions[0];
   if (!rival && position !== 0) return false;
-  const { id, status, source, line } = node.transactions[0]!;
-  if (status === 'unknown' || rival?.status === 'unknown') return true;
-  const taken = rival ? `which ${JSON.stringify(rival.id)} also wrote` : 'which is the initial state';
-  const cause = `transaction ${JSON.stringify(id)} writes version ${position} of ${JSON.stringify(item.key)}, ${taken}`;
-  refuse(new InputError(cause, source.file, line));
+  const writer = node.transactions[0]!;
+  if (writer.status !== 'unknown' && rival?.status !== 'unknown')
+    refuse(duplicateVersion(writer, item.key, position, rival));
   return true;
 }
 

@@ -1,9 +1,10 @@
 // The history of transactions: what is retained, and the graph over the committed part of it.
 import type { Transaction } from '../trace/events.js';
 import type { GapReason } from '../trace/gaps.js';
-import { InputError } from '../trace/input-error.js';
+import type { InputError } from '../trace/input-error.js';
 import type { CallSite, ConflictRecord } from '../trace/records.js';
 import { AbortedRows } from './aborted-rows.js';
+import { duplicateId } from './bad-input.js';
 import { Conflicts, type Fault } from './conflicts.js';
 import { type Excuse, Graph, Node, POSSIBLE } from './graph.js';
 import type { Read } from './lanes.js';
@@ -183,12 +184,9 @@ export class TransactionHistory {
   }
 
   #retain(transaction: Transaction): Node | undefined {
-    const { id, source, line } = transaction;
+    const { id } = transaction;
     const twin = this.#retained.get(id)?.transactions[0];
-    if (twin) {
-      const cause = `duplicate transaction id ${JSON.stringify(id)}, first used at ${twin.source.file}:${twin.line}`;
-      return void this.#refuse(new InputError(cause, source.file, line));
-    }
+    if (twin) return void this.#refuse(duplicateId(transaction, twin));
     const node = new Node(id, [transaction], this.#arrivals++);
     node.name = transaction.name;
     if (!this.#ignoreSessions) node.span = spanOf(transaction, node.arrival);

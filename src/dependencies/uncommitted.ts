@@ -36,7 +36,11 @@ export class Uncommitted {
       const [writer, rival] = this.#writes.get(nameOf(op))?.filter(isUnknown) ?? [];
       if (!writer || rival || !this.undecided.delete(writer.node)) continue;
       promoted.push(writer.node);
-      for (const next of writer.node.transactions[0]!.ops) pending.push(next);
+      const written = new Set<string>();
+      for (const next of writer.node.transactions[0]!.ops) {
+        if (next.kind === 'write') written.add(next.key);
+        else if (next.kind === 'read' && !written.has(next.key)) pending.push(next);
+      }
     }
     return promoted;
   }

@@ -15,7 +15,7 @@ export const isCausal = (edge: Edge): boolean => edge.type === 'po' || (edge.typ
  * The paper splits a transaction into a read half and a write half, and only the read half has rw edges.
  * So an edge that lands on the write half cannot be followed by one.
  */
-export function landsOnWriteHalf(level: GraphLevel, { type }: Edge): boolean {
+export function landsOnWriteHalf(level: GraphLevel, { type }: Pick<Edge, 'type'>): boolean {
   if (level === 'ser') return false;
   return level === 'rc' || type === 'rw' || (level === 'pc' && type === 'ww');
 }

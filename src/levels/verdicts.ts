@@ -7,7 +7,7 @@ import { staleReads } from './stale-reads.js';
 import { cycleThrough, edgeOnCycle } from './walks.js';
 
 /** In the order of trial, each with what it implies. The last three count on rc having been decided. */
-const TRIALS: [Level, Level[]][] = [
+export const TRIALS: [Level, Level[]][] = [
   ['ser', ['si', 'pc', 'rc', 'psi', 'cc', 'ra']],
   ['si', ['pc', 'rc', 'psi', 'cc', 'ra']],
   ['pc', ['rc', 'cc', 'ra']],

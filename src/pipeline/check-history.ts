@@ -2,7 +2,9 @@ import { concat, defer, map, of, type OperatorFunction } from 'rxjs';
 import type { Finding } from '../findings/finding.js';
 import type { Report } from '../findings/report.js';
 import type { TraceEvent } from '../trace/events.js';
+import { Backlog } from './backlog.js';
 import { Checker, type CheckOptions } from './checker.js';
+import { SIEVE_LIMITS } from './sift.js';
 
 export type { CheckOptions };
 
@@ -25,14 +27,18 @@ export function checkHistory(options: CheckOptions): OperatorFunction<TraceEvent
   return (batches$) =>
     defer(() => {
       const checker = new Checker(options);
-      const gathered: TraceEvent[][] = [];
-      const check = (last: boolean): void => checker.step(gathered.splice(0).flat(), last);
+      const backlog = new Backlog(options.window === undefined ? (options.sieve ?? SIEVE_LIMITS).packAbove : Infinity);
+      const check = (last: boolean): void => {
+        const { events, packed } = backlog.take(last);
+        checker.step(events, last);
+        if (packed) checker.sift(packed);
+      };
       const report = (): Report => {
-        if (gathered.length > 0) check(false);
+        if (!backlog.isEmpty) check(false);
         return checker.report();
       };
       const step = (batch: TraceEvent[], done: boolean): Progress => {
-        gathered.push(batch);
+        backlog.add(batch);
         if (done || options.window !== undefined) check(done);
         return { fresh: checker.takeFresh(), report, done };
       };

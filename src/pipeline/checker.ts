@@ -9,15 +9,21 @@ import { breaks, type Report } from '../findings/report.js';
 import { CycleSearch } from '../findings/search.js';
 import { type Level, LEVELS, type Verdict } from '../levels/levels.js';
 import { Verdicts } from '../levels/verdicts.js';
+import type { PackedHistory } from '../sieve/packed-history.js';
 import type { TraceEvent, Transaction } from '../trace/events.js';
 import type { ConflictRecord } from '../trace/records.js';
 import { CoverageLedger } from './coverage.js';
+import { Excerpts } from './excerpts.js';
+import { SIEVE_LIMITS, type SieveLimits, sift } from './sift.js';
 
 export interface CheckOptions extends HistoryOptions {
   level: Level;
   /** Transactions retained. Without it all are, as for files. */
   window?: number;
   ignore?: IgnoreList;
+  sieve?: SieveLimits;
+  /** Told what share of a long search for cycles is done. */
+  onProgress?: (share: number) => void;
 }
 
 /** Empty batches, about ten seconds of them, after which a quiet history expects no more late writers. */
@@ -70,6 +76,14 @@ export class Checker {
     if (cut === undefined) return;
     history.evict(cut);
     this.#units?.history.evict(cut);
+  }
+
+  /** Checks a whole history, once its other events have been taken. */
+  sift(packed: PackedHistory): void {
+    const { sieve: limits = SIEVE_LIMITS, ignoreSessions = false, onProgress } = this.#options;
+    const searchIn = (graph: Graph): CycleSearch => this.#searchIn(graph, 'transaction');
+    const excerpts = new Excerpts(this.#ledger.recordsLost, { ignoreSessions }, this.#catalog, searchIn);
+    sift(packed, { ledger: this.#ledger, verdicts: this.#verdicts, excerpts, limits, ignoreSessions, onProgress });
   }
 
   takeFresh(): Finding[] {

@@ -55,6 +55,14 @@ export class CoverageLedger implements Ledger {
     });
   }
 
+  /** Counts transactions that did not arrive one by one. */
+  tally(committed: number, aborted: number, statements: number): void {
+    this.#recorded = true;
+    this.transactions += committed;
+    this.aborted += aborted;
+    this.#statements += statements;
+  }
+
   dropped(count: number): void {
     this.#dropped += count;
   }

@@ -129,6 +129,38 @@ test('a history cut into units has the verdicts of its transactions and of its u
   );
 });
 
+const packed = (whole: number) => ({ sieve: { packAbove: 0, whole, smallestWindow: 1, largestWindow: 1 } });
+
+test('a packed history has the same verdicts and coverage, even through a window of one', () => {
+  fc.assert(
+    fc.property(seeds, fc.boolean(), (seed, ignoreSessions) => {
+      const roll = dice(~seed);
+      const transactions = shuffled(anyHistory(seed, 12), seed);
+      for (const transaction of roll(2) ? transactions : []) {
+        transaction.status = (['aborted', 'unknown', 'unknown'] as const)[roll(12)] ?? 'committed';
+        const [key, kind] = ['xyz'[roll(3)]!, roll(2) ? 'read' : 'write'] as const;
+        const version = kind === 'write' && transaction.status === 'committed' ? 200 + transaction.line : 1 + roll(6);
+        if (roll(5) === 0) transaction.ops.splice(roll(3), 0, { kind, key, version });
+      }
+      const doubtful = transactions.flatMap(({ status, ops }) => (status === 'aborted' ? [] : (ops as VersionOp[])));
+      const versions = doubtful.filter(({ kind }) => kind === 'write').map(({ key, version }) => key + version);
+      // If both writers of one version turn out committed, the history contradicts itself.
+      fc.pre(new Set(versions).size === versions.length);
+      const plain = check(transactions, { ignoreSessions });
+      const { levels, transactions: committed, aborted } = plain;
+      expect(check(transactions, { ignoreSessions, ...packed(0) })).toMatchObject({ levels });
+      const whole = check(transactions, { ignoreSessions, ...packed(100) });
+      expect(whole).toMatchObject({ levels, transactions: committed, aborted });
+      expect(whole.coverage.unobserved).toEqual(plain.coverage.unobserved);
+      const counted = ['dirty-read', 'internal-inconsistency'];
+      const counts = ({ findings }: typeof plain) =>
+        counted.map((kind) => findings.find((f) => f.kind === kind)?.count);
+      expect(counts(whole)).toEqual(counts(plain));
+    }),
+    RUNS,
+  );
+});
+
 function expectTrueCycle({ example: { edges, transactions: members } }: Finding, transactions: Transaction[]) {
   expect(members.map(({ id }) => id)).toEqual(edges.map(({ from }) => from));
   expect(new Set(members.map(({ id }) => id)).size).toBe(edges.length);
