@@ -45,7 +45,7 @@ export class Backlog {
   /** Gives up on packing for good. */
   #unpack(): TraceEvent[] {
     const packed = this.#packed;
-    for (let index = 0; packed && index < packed.size; index++) this.#events.push(packed.unpack(index));
+    if (packed) for (let index = 0; index < packed.size; index++) this.#events.push(packed.unpack(index));
     this.#packed = undefined;
     this.#packAbove = Infinity;
     return this.#events;

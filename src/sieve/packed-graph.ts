@@ -23,13 +23,12 @@ export function graphOf(
   const { size, outcomes, sessions, firstOp, codes, labels } = history;
   // The first round counts each transaction's edges, and the second fills their places from the back.
   const firstEdge = new Uint32Array(size + 1);
-  let edges: Uint32Array | undefined;
-  const link = (from: number, to: number, type: number): void => {
-    if (from === to || from === NONE || to === NONE) return;
-    if (edges) edges[--firstEdge[from]!] = to * 4 + type;
-    else firstEdge[from]!++;
-  };
-  const linkAll = (): void => {
+  const linkAll = (edges?: Uint32Array): void => {
+    const link = (from: number, to: number, type: number): void => {
+      if (from === to || from === NONE || to === NONE) return;
+      if (edges) edges[--firstEdge[from]!] = to * 4 + type;
+      else firstEdge[from]!++;
+    };
     const latest = new Int32Array(labels.size).fill(NONE);
     for (let index = 0; index < size; index++) {
       if (outcomes[index] !== COMMITTED) continue;
@@ -46,7 +45,7 @@ export function graphOf(
   };
   linkAll();
   for (let index = 0; index < size; index++) firstEdge[index + 1]! += firstEdge[index]!;
-  edges = new Uint32Array(firstEdge[size]!);
-  linkAll();
+  const edges = new Uint32Array(firstEdge[size]!);
+  linkAll(edges);
   return { size, firstEdge, edges };
 }
