@@ -6,10 +6,11 @@ import { reportJson } from '../report/report-json.js';
 import { reportText } from '../report/report-text.js';
 import { readTraces } from '../trace/read-traces.js';
 import { findTraceFiles } from '../trace/trace-files.js';
-import { exitCodeFor, strictNote } from './exit-code.js';
+import { EXIT, exitCodeFor, strictNote } from './exit-code.js';
+import { prepareReportFiles, saveReportFiles, type ReportFileOptions } from './report-files.js';
 import { say, styleFor } from './terminal.js';
 
-export interface CheckOptions {
+export interface CheckOptions extends ReportFileOptions {
   level: string;
   ignoreSessions?: boolean;
   ignore?: string;
@@ -22,6 +23,7 @@ export async function check(paths: string[], options: CheckOptions): Promise<num
   const level = parseLevel(options.level);
   const ignore = readIgnoreFile(options.ignore);
   const files = findTraceFiles(paths);
+  prepareReportFiles(options, files);
   // Held back so that a refusal stays one line.
   const warnings = files.length === 0 ? [`no .jsonl or .ndjson files in ${paths.join(', ')}`] : [];
   const batches = from(readTraces(files, (warning) => warnings.push(warning)));
@@ -29,5 +31,5 @@ export async function check(paths: string[], options: CheckOptions): Promise<num
   for (const warning of warnings) say(`warning: ${warning}`);
   const { stdout } = process;
   stdout.write(json ? reportJson(report) : reportText(report, styleFor(stdout)) + strictNote(report, strict));
-  return exitCodeFor(report, strict);
+  return saveReportFiles(options, report) ? exitCodeFor(report, strict) : EXIT.badInput;
 }

@@ -2,8 +2,10 @@
 import { Command, CommanderError } from 'commander';
 import { InputError } from '../trace/input-error.js';
 import { causeOf } from '../trace/printable.js';
+import { applySettings } from './apply-settings.js';
 import { defineCheck } from './commands/check.js';
 import { defineRun } from './commands/run.js';
+import { defineServe } from './commands/serve.js';
 import { EXIT } from './exit-code.js';
 import { examples } from './options.js';
 import { say } from './terminal.js';
@@ -29,6 +31,9 @@ const program = new Command('isowatch')
 // Each command loads its code only when it runs, so that none pays for another's dependencies.
 defineRun(program);
 defineCheck(program);
+defineServe(program);
+
+const withOrigins = applySettings(program);
 
 function exitCodeForError(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? EXIT.clean : EXIT.badInput;
@@ -50,4 +55,4 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => {
   process.once('beforeExit', () => (process.exitCode = EXIT.badInput));
 });
 
-program.parseAsync().catch((error: unknown) => (process.exitCode = exitCodeForError(error)));
+program.parseAsync().catch((error: unknown) => (process.exitCode = exitCodeForError(withOrigins(error))));

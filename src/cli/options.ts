@@ -25,3 +25,8 @@ export const strictOption = (): Option =>
 
 export const ignoreOption = (): Option =>
   new Option('--ignore <file>', 'fingerprints to accept, each with its reason (default: .isowatchignore)');
+
+export const htmlOption = (): Option => new Option('--html <file>', 'also save the findings page, as one file');
+
+export const sarifOption = (): Option =>
+  new Option('--sarif <file>', 'also save the findings as SARIF, for code review');

@@ -1,11 +1,10 @@
-import { closeSync, mkdtempSync, openSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseSessionSource } from '../../adapters/http/session-source.js';
-import type { Report } from '../findings/report.js';
-import { parseLevel, type Level } from '../levels/levels.js';
-import type { MetricsServer } from '../metrics/metrics-server.js';
+import { chooseTarget } from '../collector/publisher-target.js';
+import { parseLevel } from '../levels/levels.js';
 import { readIgnoreFile } from '../monitor/ignore-file.js';
 import { LiveChecker } from '../monitor/live-checker.js';
 import { reportJson } from '../report/report-json.js';
@@ -16,8 +15,11 @@ import { choosePrivacy } from '../trace/secret.js';
 import { newRunName, parsePartName, prepareFolder } from '../trace/trace-files.js';
 import { runCommand } from './command.js';
 import { EXIT, exitCodeFor } from './exit-code.js';
+import { prepareReportFiles, saveReportFiles, type ReportFileOptions } from './report-files.js';
 import { environmentFor } from './run-environment.js';
 import { RunOutput } from './run-output.js';
+import { publishBeside } from './run-publishing.js';
+import { startServers, type ServerOptions } from './run-servers.js';
 import { say } from './terminal.js';
 
 const POLL_MS = 50;
@@ -25,7 +27,7 @@ const BACKLOG_BYTES = 4 << 20;
 /** For a temporary folder: small parts, so that what was read is soon removed. */
 const SPOOL = { partBytes: 8 << 20, spoolBytes: 256 << 20 };
 
-export interface RunOptions {
+export interface RunOptions extends ReportFileOptions, ServerOptions {
   level: string;
   trace?: string;
   values: string;
@@ -33,10 +35,8 @@ export interface RunOptions {
   strict?: boolean;
   units?: 'http';
   session?: string;
-  metricsPort?: string;
-  metricsHost?: string;
+  collector?: string;
   json?: boolean;
-  report?: string;
 }
 
 function temporaryFolder(): string {
@@ -63,46 +63,6 @@ function keptFolder(path: string): string {
   return folder;
 }
 
-/** Also empties the file, so that an earlier run's report cannot pass for this one's. */
-function prepareReportFile(file: string): void {
-  try {
-    closeSync(openSync(file, 'w'));
-  } catch (error) {
-    throw new InputError(`cannot write the report: ${causeOf(error)}`, file);
-  }
-}
-
-function saveReport(file: string, report: Report): boolean {
-  try {
-    writeFileSync(file, reportJson(report));
-    return true;
-  } catch (error) {
-    say(`${file}: cannot write the report: ${causeOf(error)}`);
-    return false;
-  }
-}
-
-async function startMetrics(
-  level: Level,
-  checker: LiveChecker,
-  options: RunOptions,
-): Promise<MetricsServer | undefined> {
-  const { metricsPort: port, metricsHost: host } = options;
-  if (port === undefined) {
-    if (host !== undefined) throw new InputError('--metrics-host needs --metrics-port');
-    return undefined;
-  }
-  if (!/^\d{1,5}$/.test(port) || Number(port) > 65535) {
-    throw new InputError(`--metrics-port must be a number from 0 to 65535, not ${JSON.stringify(port)}`);
-  }
-  const { createRegistry }: typeof import('../metrics/metrics.js') = require('../metrics/metrics.js');
-  const { serveMetrics }: typeof import('../metrics/metrics-server.js') = require('../metrics/metrics-server.js');
-  const registry = createRegistry(level, () => checker.read());
-  const server = await serveMetrics(registry, Number(port), host || '127.0.0.1');
-  say(`metrics at ${server.url}`);
-  return server;
-}
-
 /** Follows the trace until the command ends, and then as far as it went at that moment. */
 async function followDuring(follower: FolderFollower, command: Promise<number>): Promise<number> {
   const polling = setInterval(() => {
@@ -120,26 +80,29 @@ export async function run(command: string[], options: RunOptions): Promise<numbe
   const level = parseLevel(options.level);
   const ignore = readIgnoreFile(options.ignore);
   const privacy = choosePrivacy(options.values);
+  const target = chooseTarget(options, privacy.values);
   const requests = { units: options.units, session: parseSessionSource(options.session) };
   const spool = options.trace === undefined ? SPOOL : undefined;
   const folder = options.trace === undefined ? temporaryFolder() : keptFolder(options.trace);
-  if (options.report !== undefined) prepareReportFile(options.report);
+  prepareReportFiles(options);
 
   const checker = new LiveChecker(level, BACKLOG_BYTES, ignore);
   const output = options.json ? undefined : new RunOutput(level);
   checker.findings$.subscribe((finding) => output?.finding(finding));
-  const metrics = await startMetrics(level, checker, options);
+  const stopServers = await startServers(level, checker, options);
+  const publishing = target && publishBeside(checker, target);
   try {
     const prefix = newRunName();
-    const follower = new FolderFollower(folder, checker, { prefix, spoolBytes: spool?.spoolBytes });
+    const follower = new FolderFollower(folder, publishing ?? checker, { prefix, spoolBytes: spool?.spoolBytes });
     const env = environmentFor({ ...privacy, ...requests, stem: join(folder, prefix), partBytes: spool?.partBytes });
     const code = await followDuring(follower, runCommand(command, env));
-    const report = await checker.close();
-    const saved = options.report === undefined || saveReport(options.report, report);
+    const [report] = await Promise.all([checker.close(), publishing?.close()]);
+    const saved = saveReportFiles(options, report);
     if (output) output.summary(report, options.strict);
     else process.stderr.write(`\n${reportJson(report, 0)}`);
     return code || (saved ? exitCodeFor(report, options.strict) : EXIT.badInput);
   } finally {
-    metrics?.close();
+    stopServers();
+    await publishing?.close();
   }
 }

@@ -1,26 +1,31 @@
 import type { Outlet } from '../trace/outlet.js';
 import { Pacer } from '../trace/pacer.js';
-import type { LiveChecker } from './live-checker.js';
 
 const SEND_INTERVAL_MS = 20;
 const CHUNK_LENGTH = 128 << 10;
 /** A new header empties the dictionaries on both sides, which would otherwise grow for as long as the process runs. */
 const HEADER_EVERY = 64 << 20;
 
-/** Hands a writer's lines straight to a checker. */
+interface Thread {
+  readonly full: boolean;
+  feed(file: string, chunk: Buffer, records: number): void;
+  settle?(): void;
+}
+
+/** Hands a writer's lines to a thread that checks them, or that publishes them for a collector to check. */
 export class CheckerOutlet implements Outlet {
-  readonly #checker: LiveChecker;
+  readonly #thread: Thread;
   readonly #pacer = new Pacer(SEND_INTERVAL_MS, () => this.flush());
   #lines = '';
   #records = 0;
   #sinceHeader = Infinity;
 
-  constructor(checker: LiveChecker) {
-    this.#checker = checker;
+  constructor(thread: Thread) {
+    this.#thread = thread;
   }
 
   get full(): boolean {
-    return this.#checker.full;
+    return this.#thread.full;
   }
 
   get needsHeader(): boolean {
@@ -45,8 +50,12 @@ export class CheckerOutlet implements Outlet {
     // Not a slice of Node's shared pool, all of which would be copied to the thread.
     const chunk = Buffer.allocUnsafeSlow(Buffer.byteLength(this.#lines));
     chunk.write(this.#lines);
-    this.#checker.feed('monitor', chunk, this.#records);
+    this.#thread.feed('monitor', chunk, this.#records);
     this.#lines = '';
     this.#records = 0;
+  }
+
+  settle(): void {
+    this.#thread.settle?.();
   }
 }

@@ -4,10 +4,14 @@ import { join } from 'node:path';
 import type { Registry } from 'prom-client';
 import type { Observable } from 'rxjs';
 import { Recorder, wrapClient } from '../../adapters/index.js';
+import { PublisherHandle } from '../collector/publisher-handle.js';
+import { chooseTarget } from '../collector/publisher-target.js';
 import type { Finding } from '../findings/finding.js';
 import type { Report } from '../findings/report.js';
 import { parseLevel, type LevelName } from '../levels/levels.js';
 import { createRegistry } from '../metrics/metrics.js';
+import { monitorSettings } from '../settings/monitor-settings.js';
+import { withOrigins } from '../settings/settings.js';
 import { FileOutlet } from '../trace/file-outlet.js';
 import { InputError } from '../trace/input-error.js';
 import type { Outlet } from '../trace/outlet.js';
@@ -23,8 +27,9 @@ import { LiveChecker } from './live-checker.js';
 import { sinkFor } from './test-worker.js';
 
 const BACKLOG_BYTES = 16 << 20;
-const OPTION_NAMES = ['level', 'trace', 'values', 'secret', 'ignore'];
+const OPTION_NAMES = ['level', 'trace', 'values', 'secret', 'ignore', 'collector', 'history', 'config'];
 
+/** An option that is absent is taken from its `ISOWATCH_*` variable, or else from the config file. */
 export interface MonitorOptions {
   /** The level that the application needs. The default is `ser`. */
   level?: LevelName;
@@ -36,6 +41,12 @@ export interface MonitorOptions {
   secret?: string;
   /** A file of fingerprints to accept, each with its reason. The default is `.isowatchignore`, if there is one. */
   ignore?: string;
+  /** A `redis://` URL to which the trace is also published, for `isowatch serve`. It needs a secret. */
+  collector?: string;
+  /** Processes that publish under one name are checked together. The default is `default`. */
+  history?: string;
+  /** The config file. The default is `ISOWATCH_CONFIG`, or else `isowatch.config.json`, if there is one. */
+  config?: string;
 }
 
 export interface Monitor {
@@ -64,9 +75,19 @@ function checkOptionNames(options: unknown): void {
 
 export function startMonitor(options: MonitorOptions): Monitor {
   checkOptionNames(options);
+  const settings = monitorSettings(options);
+  try {
+    return assemble({ ...options, ...Object.fromEntries(settings.map(({ name, value }) => [name, value])) });
+  } catch (error) {
+    throw withOrigins(error, settings);
+  }
+}
+
+function assemble(options: MonitorOptions): Monitor {
   const level = parseLevel(options.level ?? 'ser');
   const ignore = readIgnoreFile(options.ignore);
   const privacy = choosePrivacy(options.values, options.secret);
+  const target = chooseTarget(options, privacy.values);
   const source = newSourceName();
   const outlets: Outlet[] = [];
   if (options.trace !== undefined) {
@@ -75,7 +96,9 @@ export function startMonitor(options: MonitorOptions): Monitor {
   }
   const checker = new LiveChecker(level, BACKLOG_BYTES, ignore);
   const toChecker = new CheckerOutlet(checker);
-  const writer = new TraceWriter([...outlets, toChecker], source, privacy);
+  const publisher = target && new PublisherHandle(target);
+  const toPublisher = publisher ? [new CheckerOutlet(publisher)] : [];
+  const writer = new TraceWriter([...outlets, toChecker, ...toPublisher], source, privacy);
   const recorder = new Recorder(outlets[0] ? sinkFor(writer, outlets[0]) : writer, privacy);
   const report = (): Promise<Report> => {
     writer.flush(toChecker);
@@ -94,10 +117,11 @@ export function startMonitor(options: MonitorOptions): Monitor {
     }),
     report,
     assertNoAnomalies: anomalyAssertion(report),
-    close() {
+    async close() {
       recorder.stop();
       writer.close();
-      return checker.close();
+      const [last] = await Promise.all([checker.close(), publisher?.close()]);
+      return last;
     },
   };
 }

@@ -1,4 +1,4 @@
-/** Where a writer's lines go: files, or a checker. No method blocks for long or throws. */
+/** Where a writer's lines go: files, a checker or a publisher. No method throws, and only `settle` may wait. */
 export interface Outlet {
   /** It takes no records now. */
   readonly full: boolean;
@@ -12,4 +12,6 @@ export interface Outlet {
   append(lines: string, records: number): void;
   /** Hands over everything before it returns. More may be appended afterwards. */
   flush(): void;
+  /** The process is exiting. Waits, briefly, for what was flushed to leave it. */
+  settle?(): void;
 }

@@ -142,6 +142,7 @@ export class TraceWriter implements TraceSink {
       lane.outlet.flush();
       lane.begun = false;
       if (lane.lost > 0) announceLoss(lane);
+      if (TraceWriter.#exiting) lane.outlet.settle?.();
     }
   }
 }

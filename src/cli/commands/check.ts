@@ -1,6 +1,15 @@
 import type { Command } from 'commander';
 import type { CheckOptions } from '../check.js';
-import { EXIT_HELP, examples, ignoreOption, levelOption, LEVELS_HELP, strictOption } from '../options.js';
+import {
+  EXIT_HELP,
+  examples,
+  htmlOption,
+  ignoreOption,
+  levelOption,
+  LEVELS_HELP,
+  sarifOption,
+  strictOption,
+} from '../options.js';
 
 export function defineCheck(program: Command): void {
   program
@@ -12,6 +21,8 @@ export function defineCheck(program: Command): void {
     .addOption(ignoreOption())
     .addOption(strictOption())
     .option('--json', 'print the report as JSON')
+    .addOption(htmlOption())
+    .addOption(sarifOption())
     .addHelpText(
       'after',
       [examples('check traces/', 'check api.jsonl jobs.jsonl --level si --json'), LEVELS_HELP, EXIT_HELP].join('\n'),

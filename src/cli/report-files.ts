@@ -1,0 +1,64 @@
+// The files in which `check` and `run` save a report.
+import { closeSync, openSync, statSync, writeFileSync } from 'node:fs';
+import { resolve } from 'node:path';
+import type { Report } from '../findings/report.js';
+import { reportJson } from '../report/report-json.js';
+import { InputError } from '../trace/input-error.js';
+import { causeOf } from '../trace/printable.js';
+import { say } from './terminal.js';
+
+const FORMATS = {
+  report: (report: Report): string => reportJson(report),
+  html(report: Report): string {
+    const { reportHtml }: typeof import('../report/html/report-html.js') = require('../report/html/report-html.js');
+    return reportHtml(report);
+  },
+  sarif(report: Report): string {
+    const { reportSarif }: typeof import('../report/report-sarif.js') = require('../report/report-sarif.js');
+    return reportSarif(report);
+  },
+};
+
+type Format = keyof typeof FORMATS;
+export type ReportFileOptions = Partial<Record<Format, string>>;
+
+const chosen = (options: ReportFileOptions): { format: Format; file: string }[] =>
+  (Object.keys(FORMATS) as Format[]).flatMap((format) => {
+    const file = options[format];
+    return file === undefined ? [] : [{ format, file }];
+  });
+
+function identity(file: string): string {
+  const stats = statSync(file, { bigint: true, throwIfNoEntry: false });
+  return stats?.ino ? `${stats.dev}:${stats.ino}` : resolve(file);
+}
+
+/** Also empties the files, so that an earlier report cannot pass for this one. None may be one of `inputs`. */
+export function prepareReportFiles(options: ReportFileOptions, inputs: string[] = []): void {
+  const files = chosen(options);
+  const taken = new Map(files.length === 0 ? [] : inputs.map((input) => [identity(input), 'it is a trace to check']));
+  for (const { format, file } of files) {
+    try {
+      const clash = taken.get(identity(file));
+      if (clash) throw new Error(clash);
+      closeSync(openSync(file, 'w'));
+      if (statSync(file).isFile()) taken.set(identity(file), `--${format} names the same file`);
+    } catch (error) {
+      throw new InputError(`cannot write the report: ${causeOf(error)}`, file);
+    }
+  }
+}
+
+/** Returns whether all were saved. */
+export function saveReportFiles(options: ReportFileOptions, report: Report): boolean {
+  let saved = true;
+  for (const { format, file } of chosen(options)) {
+    try {
+      writeFileSync(file, FORMATS[format](report));
+    } catch (error) {
+      say(`${file}: cannot write the report: ${causeOf(error)}`);
+      saved = false;
+    }
+  }
+  return saved;
+}
