@@ -118,10 +118,10 @@ test('stdin and stdout stay with the command, and no traffic is said loudly', as
 });
 
 test('a checker that fails leaves the command alone and makes the run inconclusive', async () => {
-  const script = `const twice = '{"id":"t","ops":[]}\\n'.repeat(2);
-    fs.writeFileSync(JSON.parse(process.env.ISOWATCH_RUN).stem + '-p.0.jsonl', '{"isowatch":1}\\n' + twice);
-    process.stdin.pipe(process.stdout)`;
-  const { child, finished } = start(NODE, [CLI, 'run', '--metrics-port', '0', '--', NODE, '-e', script]);
+  const cwd = freshFolder({ 'end-thread.js': `process.on('worker', (thread) => thread.terminate())` });
+  const command = [NODE, '-e', 'process.stdin.pipe(process.stdout)'];
+  const args = ['--require', './end-thread.js', CLI, 'run', '--metrics-port', '0', '--', ...command];
+  const { child, finished } = start(NODE, args, { cwd });
   const [url] = await appears(child.stderr, /http:\S+\/metrics/);
   await expect.poll(async () => (await fetch(url)).text(), { timeout: 30_000 }).toContain('isowatch_checker_up 0');
   child.stdin.end('still running');

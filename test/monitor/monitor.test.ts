@@ -61,7 +61,7 @@ test('reports each bug once, counts every occurrence, and leaves a trace that ag
 test.each([
   ['si', 1],
   ['rc', 0],
-] as const)('at level %s, metrics start at zero and gain no series', async (level, violations) => {
+] as const)('at level %s, metrics start at zero and gain only the series of a violation', async (level, violations) => {
   const { monitor, pool } = await watched({ level });
   const before = await metrics(monitor);
   expect(Object.entries(before).filter(([series, value]) => series.includes('_total') && value !== 0)).toEqual([]);
@@ -69,7 +69,8 @@ test.each([
   await pool.query('TRUNCATE stock');
   await metrics(monitor);
   const after = await metrics(monitor);
-  expect(Object.keys(after)).toEqual(Object.keys(before));
+  const gained = Array(violations).fill(expect.stringMatching(/^finding_occurrences\{level="si",kind="lost-update"/));
+  expect(Object.keys(after)).toEqual([...Object.keys(before), ...gained]);
   expect(after).toMatchObject({
     'anomalies_total{kind="lost-update",boundary="pc-si",status="alert"}': 1,
     [`violations_total{level="${level}",kind="lost-update"}`]: violations,
