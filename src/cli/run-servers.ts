@@ -27,7 +27,12 @@ export async function startServers(level: Level, checker: LiveChecker, options: 
   const { createRegistry }: typeof import('../metrics/metrics.js') = require('../metrics/metrics.js');
   const { newToken }: typeof import('../web/access.js') = require('../web/access.js');
   const { startWebServer }: typeof import('../web/server.js') = require('../web/server.js');
-  const registry = createRegistry(level, () => checker.read());
+  let page: string | undefined;
+  const registry = createRegistry(
+    level,
+    () => checker.read(),
+    () => page,
+  );
   const reports: WebOptions['reports'] = async () =>
     new Map([[options.history ?? DEFAULT_HISTORY, (await checker.read()).report]]);
   const start = async (where: Pick<WebOptions, 'host' | 'port' | 'token'>): Promise<string> => {
@@ -36,8 +41,7 @@ export async function startServers(level: Level, checker: LiveChecker, options: 
     return server.url;
   };
   try {
-    const page =
-      port === undefined ? undefined : await start({ port, host: options.host || LOOPBACK, token: options.token });
+    page = port === undefined ? undefined : await start({ port, host: options.host || LOOPBACK, token: options.token });
     // A token that nobody is told keeps the page off a port that was opened only for metrics.
     const metrics =
       metricsPort === undefined

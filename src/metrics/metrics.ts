@@ -6,7 +6,11 @@ import { Instruments } from './instruments.js';
 export type { Reading };
 
 /** A registry that takes one reading per scrape. `publicUrl` is the address of the findings page, if there is one. */
-export function createRegistry(level: Level, read: () => Promise<Reading>, publicUrl?: () => string): Registry {
+export function createRegistry(
+  level: Level,
+  read: () => Promise<Reading>,
+  publicUrl?: () => string | undefined,
+): Registry {
   const instruments = new Instruments(async () => metrics.show(new Map([['', await read()]]), publicUrl?.()));
   const metrics: HistoryMetrics = new HistoryMetrics(instruments, level);
   return instruments.registry;

@@ -33,6 +33,7 @@ test('run serves the page behind its token and metrics without one, and saves th
   expect(await (await fetch(page, { headers })).text()).toContain('Lost update');
   const urls = [page, `${page}metrics`, metrics, new URL('/', metrics)];
   expect(await Promise.all(urls.map(async (url) => (await fetch(url)).status))).toEqual([401, 200, 200, 401]);
+  expect(await (await fetch(metrics)).text()).toContain(`url="${page}#finding-`);
   child.stdin.end();
   expect((await finished).code).toBe(1);
   expectSaved(cwd);
