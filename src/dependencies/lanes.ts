@@ -28,7 +28,7 @@ export interface Read extends RowTouch {
   /** Set where its view may have stayed behind that write. */
   behind: 'maybe' | 'surely' | undefined;
   /** The writes that it has edges with, and the lists in which it waits. */
-  known: (Write | Read[])[] | undefined;
+  known: readonly (Write | Read[])[] | undefined;
 }
 
 /** The writers that set the same columns, by position. Its own gap is the one before the first. */
@@ -99,6 +99,8 @@ function overwrite(first: LaneWrite, second: LaneWrite): Edge {
   const reason = 'the two writes were under way at the same time, so their order is likely but not proven';
   return surelyPrecedes(first, second) ? edge : edge.regrade(POSSIBLE, reason);
 }
+
+const NOTHING_KNOWN: NonNullable<Read['known']> = [];
 
 const isLive = ({ node }: Touch): boolean => !node.evicted;
 
@@ -215,7 +217,8 @@ export class Lanes implements Item {
   /** Adds the edges that the read lacks, and leaves it waiting where a late writer would add more. */
   linkRead(read: Read, graph: Graph): void {
     if (!read.known) this.#readers = grown(this.#readers, read);
-    const had = read.known ?? [];
+    if (this.#lanes.length === 0) return void (read.known ??= NOTHING_KNOWN);
+    const had = read.known ?? NOTHING_KNOWN;
     const known: (Write | Read[])[] = [];
     const seen: LaneWrite[] = [];
     const inDoubt: LaneWrite[] = [];
@@ -260,11 +263,14 @@ export class Lanes implements Item {
       known.push(write);
     }
     // A copy has no spare capacity, which would be most of the memory of a read.
-    read.known = known.slice();
+    read.known = known.length > 0 ? known.slice() : NOTHING_KNOWN;
   }
 
   /** Lets go of evicted transactions, and says whether anything is left. They are the oldest, so it stops early. */
   sweep(): boolean {
+    this.latest = undefined;
+    if (this.leaving === 0 && (this.#readers.length === 0 ? this.#lanes.length > 0 : isLive(this.#readers[0]!)))
+      return true;
     for (const lane of this.#lanes) {
       if (this.leaving > 0) this.#sweepWrites(lane);
       keepOnly(lane.waiting, isLive);
@@ -272,8 +278,7 @@ export class Lanes implements Item {
     keepOnly(this.#lanes, ({ writes }) => writes.length > 0);
     let gone = 0;
     for (; gone < this.#readers.length && !isLive(this.#readers[gone]!); gone++) this.#readers[gone]!.known = undefined;
-    if (gone > 0) this.#readers.splice(0, gone);
-    this.latest = undefined;
+    if (gone > 0) this.#readers = this.#readers.slice(gone);
     return this.#lanes.length + this.#readers.length > 0;
   }
 
@@ -304,5 +309,5 @@ function keepOnly<T>(list: T[] | undefined, keep: (member: T) => boolean): void 
   if (!list) return;
   let length = 0;
   for (const member of list) if (keep(member)) list[length++] = member;
-  list.length = length;
+  if (length < list.length) list.length = length;
 }

@@ -37,15 +37,13 @@ const missedByClock = (read: RowRead | RowSearch, writer: Transaction, write: Op
 class EvidenceView implements View {
   readonly #read: RowRead | RowSearch;
   readonly #reader: Transaction;
-  readonly #before: Snapshot | undefined;
-  readonly #after: Snapshot | undefined;
+  /** Parsed when first needed: a read of a row that nobody writes never asks. */
+  #before: Snapshot | undefined;
+  #after: Snapshot | undefined;
 
   constructor(read: RowRead | RowSearch, reader: Transaction) {
-    const exact = parseSnapshot(read.view.snapshot);
     this.#read = read;
     this.#reader = reader;
-    this.#before = exact ?? parseSnapshot(read.view.before);
-    this.#after = exact ?? parseSnapshot(read.view.after);
   }
 
   saw(writer: Transaction, write: Op): boolean {
@@ -57,11 +55,15 @@ class EvidenceView implements View {
   }
 
   #seemsSeen(writer: Transaction, write: Op): boolean {
+    const { snapshot, before } = this.#read.view;
+    this.#before ??= parseSnapshot(snapshot ?? before);
     if (shows(this.#before, writer.xid) === true) return true;
     return this.#timesCompare(writer) && sawByClock(this.#read, this.#reader, writer, write);
   }
 
   #seemsMissed(writer: Transaction, write: Op): boolean {
+    const { snapshot, after } = this.#read.view;
+    this.#after ??= parseSnapshot(snapshot ?? after);
     if (shows(this.#after, writer.xid) === false) return true;
     return this.#timesCompare(writer) && missedByClock(this.#read, writer, write);
   }

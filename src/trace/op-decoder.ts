@@ -22,7 +22,8 @@ function versionOp(op: Fields): Op {
 const viewOf = (op: Fields): StoredView => ({
   snapshot: optional(check.snapshot, op.snapshot, 'snapshot'),
   before: optional(check.snapshot, op.before, 'before'),
-  after: optional(check.snapshot, op.after, 'after'),
+  // Often the same text, which is then kept once.
+  after: optional(check.snapshot, op.after === op.before ? op.before : op.after, 'after'),
   until: optional(check.number, op.until, 'until'),
   since: optional(check.number, op.since, 'since'),
   locked: op.locked === true || undefined,

@@ -20,7 +20,7 @@ const [PER_ENTRY, WAITING_ENTRIES, PUBLISHERS, ROWS, RACE_EVERY] = [250, 100, 4,
 const count = Math.ceil(Number(options.count) / RACE_EVERY) * RACE_EVERY;
 
 const lines = (...records) => records.map((record) => `${JSON.stringify(record)}\n`).join('');
-const hashed = (number) => `"${number.toString(36).padStart(12, 'h')}"`;
+const hashed = (number) => `"${number.toString(36).padStart(12, '_')}"`;
 
 // Each transaction reads two rows and updates the first. One in a thousand loses the update before it.
 const SHAPES = {
