@@ -106,6 +106,27 @@ const isLive = ({ node }: Touch): boolean => !node.evicted;
 
 const latestFirst = (a: Write, b: Write): number => byPosition(b, a);
 
+/** The common case of `linkRead`, without its lists: a new read, one lane, and no write in doubt. */
+function linkWithoutDoubt(lane: Lane, read: Read, graph: Graph): boolean {
+  if (!overlap(lane.columns, read.columns)) return false;
+  const doubt = doubtOf(lane, read);
+  if (doubt[0] !== doubt[1]) return false;
+  const seen = doubt[0] > 0 ? lane.writes[doubt[0] - 1] : undefined;
+  const unseen = lane.writes.at(doubt[0]);
+  const gap = seen ?? lane;
+  if (gap.waiting) gap.waiting.push(read);
+  else gap.waiting = [read];
+  let known: (Write | Read[])[] = [gap.waiting];
+  if (seen && (typeof read.view === 'object' || seen.position === read.view)) {
+    if (typeof read.view === 'object' && !isSource(seen, read, [])) read.indirect = [seen];
+    graph.link(new Edge('wr', seen.node, read.node, seen, read));
+    known = grown(known, seen);
+  }
+  if (unseen) graph.link(new Edge('rw', read.node, unseen.node, read, unseen));
+  read.known = unseen ? grown(known, unseen) : known;
+  return true;
+}
+
 export class Lanes implements Item {
   /** The write most recently read off a transaction, by which that transaction's later operations find it. */
   latest: LaneWrite | undefined = undefined;
@@ -196,14 +217,14 @@ export class Lanes implements Item {
 
   /** Call in order of position, once the batch's writes are all placed. Equal positions prove no order. */
   linkWrite(write: LaneWrite, graph: Graph): void {
-    const earlier: LaneWrite[] = [];
-    const later: LaneWrite[] = [];
+    let earlier: LaneWrite[] = [];
+    let later: LaneWrite[] = [];
     for (const { columns, writes } of this.#lanes) {
       if (!overlap(columns, write.columns)) continue;
       const below = prefixLength(writes, ({ position }) => position < write.position);
       const above = prefixLength(writes, ({ position }) => position <= write.position);
-      if (below > 0) earlier.push(writes[below - 1]!);
-      if (above < writes.length) later.push(writes[above]!);
+      if (below > 0) earlier = grown(earlier, writes[below - 1]!);
+      if (above < writes.length) later = grown(later, writes[above]!);
     }
     for (const other of unshadowed(earlier, write.columns, -1)) {
       graph.link(overwrite(other, write));
@@ -218,6 +239,7 @@ export class Lanes implements Item {
   linkRead(read: Read, graph: Graph): void {
     if (!read.known) this.#readers = grown(this.#readers, read);
     if (this.#lanes.length === 0) return void (read.known ??= NOTHING_KNOWN);
+    if (!read.known && this.#lanes.length === 1 && linkWithoutDoubt(this.#lanes[0]!, read, graph)) return;
     const had = read.known ?? NOTHING_KNOWN;
     const known: (Write | Read[])[] = [];
     const seen: LaneWrite[] = [];

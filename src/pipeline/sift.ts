@@ -21,7 +21,7 @@ export interface SieveLimits {
   largestWindow: number;
 }
 
-export const SIEVE_LIMITS: SieveLimits = { packAbove: 5000, whole: 2000, smallestWindow: 250, largestWindow: 20_000 };
+export const SIEVE_LIMITS: SieveLimits = { packAbove: 5000, whole: 500, smallestWindow: 250, largestWindow: 20_000 };
 
 export interface Sifting {
   ledger: CoverageLedger;
@@ -93,7 +93,7 @@ export function sift(history: PackedHistory, sifting: Sifting): void {
 
   const tangles = tanglesOf(graph);
   const small = tangles.list.map(({ members }) => members).filter(({ length }) => length <= limits.whole);
-  for (const members of joined(small, limits.whole / 8)) excerpts.findCycles([unpackAll(history, members)]);
+  for (const members of joined(small, limits.whole / 4)) excerpts.findCycles([unpackAll(history, members)]);
   const large = tangles.list.filter(({ members }) => members.length > limits.whole);
   if (large.length === 0) return;
   const total = large.reduce((sum, { members }) => sum + members.length, 0);
