@@ -5,7 +5,7 @@ import type { Token } from './text/lexer.js';
 
 /** A value as text, and whether the server gets it as a number, a string or bytes (then in hexadecimal). */
 export type Constant =
-  | { kind: 'number' | 'string'; text: string }
+  | { kind: 'number' | 'string'; text: string; sql?: string }
   // `0x09`, `X'09'` and a bound buffer are the same bytes, but not the same number, so each keeps its own `sql`.
   | { kind: 'bytes'; text: string; sql: string }
   | null
@@ -14,7 +14,10 @@ export type Constant =
 function fromParameter(value: unknown, formatDate: (date: Date) => string): Constant {
   if (value === null) return null;
   if (typeof value === 'string' || typeof value === 'bigint') return { kind: 'string', text: `${value}` };
-  if (typeof value === 'boolean' || Number.isFinite(value)) return { kind: 'number', text: `${Number(value)}` };
+  if (typeof value === 'boolean') return { kind: 'number', text: `${Number(value)}` };
+  // The driver binds a number as a DOUBLE. Without an exponent it would be a DECIMAL, whose arithmetic differs.
+  if (typeof value === 'number' && Number.isFinite(value))
+    return { kind: 'number', text: `${value}`, sql: `(${value.toExponential()})` };
   if (Buffer.isBuffer(value)) {
     const text = value.toString('hex');
     return { kind: 'bytes', text, sql: `_binary X'${text}'` };
@@ -73,6 +76,6 @@ export class Constants implements Bindings {
   sql(constant: ConstantExpr | { kind: 'now' }): string | undefined {
     const found = constant.kind === 'now' ? undefined : this.#of(constant);
     if (!found) return found === null ? 'NULL' : undefined;
-    return found.kind === 'number' ? `(${found.text})` : found.kind === 'bytes' ? found.sql : quoteString(found.text);
+    return found.sql ?? (found.kind === 'number' ? `(${found.text})` : quoteString(found.text));
   }
 }

@@ -6,13 +6,16 @@ const SCHEMA = `CREATE TABLE t (id int AUTO_INCREMENT PRIMARY KEY, a int DEFAULT
   e enum('x', 'y') DEFAULT 'y', raw varbinary(4), word varchar(9) DEFAULT 'é', code varchar(9) COLLATE utf8mb4_nopad_bin DEFAULT '09')`;
 
 /** Two transactions count the matching rows, and then each inserts one: a phantom exactly if the new row matches. */
-async function race(condition: string, sqlMode = 'DEFAULT') {
+async function race(condition: string, sqlMode = 'DEFAULT', ...values: number[]) {
   const { a, b, found, gaps } = await stage(SCHEMA);
   const count = `SELECT count(*) AS n FROM t WHERE ${condition}`;
-  for (const actor of [a, b]) for (const sql of [`SET sql_mode = ${sqlMode}`, 'BEGIN', count]) await actor(sql);
+  for (const actor of [a, b]) {
+    for (const sql of [`SET sql_mode = ${sqlMode}`, 'BEGIN']) await actor(sql);
+    await actor(count, ...values);
+  }
   for (const actor of [a, b]) for (const sql of ["INSERT INTO t (raw) VALUES ('a')", 'COMMIT']) await actor(sql);
   const verdict = [...(await found()), ...Object.keys(await gaps())].join();
-  const [{ n }] = (await a(count)) as [{ n: number }];
+  const [{ n }] = (await a(count, ...values)) as [{ n: number }];
   return { matches: n > 0, verdict };
 }
 
@@ -40,6 +43,11 @@ test.each([
   'code = 9',
 ])('a row that passes %s gives one', async (condition) => {
   expect(await race(condition)).toEqual({ matches: true, verdict: 'alert phantom' });
+});
+
+test('a bound number is a DOUBLE', async () => {
+  expect(await race('b + ? + ? = ?', 'DEFAULT', 0.1, 0.2, 0.3)).toEqual({ matches: false, verdict: '' });
+  expect(await race('b + ? + ? > ?', 'DEFAULT', 0.1, 0.2, 0.3)).toEqual({ matches: true, verdict: 'alert phantom' });
 });
 
 test('an assignment is no comparison', async () => {
