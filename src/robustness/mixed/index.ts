@@ -1,0 +1,3 @@
+export { atLevel, lowestAllocation, maximalRobustSubsets, promote } from './allocations.js';
+export { smallestSplitSchedule, splitSchedules } from './split-schedules.js';
+export type * from './templates.js';

@@ -1,0 +1,105 @@
+// The places where an instance can pause, and what each level then allows the others to do.
+import { depends, meet, type Shape, type Step } from './steps.js';
+import type { Dependency, Granularity, TemplateLevel } from './templates.js';
+
+export interface Split<Tag> {
+  shape: Shape<Tag>;
+  /** How many steps have run. */
+  done: number;
+  /** How many transactions have committed. */
+  committed: number;
+  /** Whether the next transaction has begun. */
+  open: boolean;
+  /** The steps that a cycle is started from here. An earlier split serves the rest no worse. */
+  starts: Step<Tag>[];
+}
+
+/**
+ * SSI refuses the paused transaction if it has an rw edge both to and from other SSI transactions.
+ * A shortest cycle lacks one of the two altogether.
+ */
+export type Missing = 'rw-in' | 'rw-out';
+
+const hasSnapshot = (level: TemplateLevel): boolean => level === 'si' || level === 'ssi';
+const isInnoDb = (level: TemplateLevel): boolean => level === 'innodb-rr' || level === 'innodb-ser';
+const isPlainRead = <Tag>(step: Step<Tag>): boolean => step.operation.kind === 'read' && !step.lock;
+
+export function readsSnapshot<Tag>(step: Step<Tag>): boolean {
+  return hasSnapshot(step.level) || (step.level === 'innodb-rr' && isPlainRead(step));
+}
+
+export function splitsOf<Tag>(shape: Shape<Tag>): Split<Tag>[] {
+  const splits: Split<Tag>[] = [];
+  shape.template.transactions.forEach(({ level }, committed) => {
+    const steps = shape.steps.filter((step) => step.transaction === committed);
+    const pause = (done: number, starts: Step<Tag>[]): number =>
+      splits.push({ shape, done, committed, open: true, starts });
+    const opener = hasSnapshot(level) ? steps[0] : steps.find(readsSnapshot);
+    for (const step of steps) {
+      // A first statement that waits for a lock has already taken its snapshot.
+      if (step === opener) pause(step.position + (isPlainRead(step) ? 1 : 0), steps.filter(readsSnapshot));
+      if (step.operation.kind === 'unlock') pause(step.position + 1, shape.steps);
+      else if (step.reads && !readsSnapshot(step)) pause(step.position + 1, [step]);
+    }
+    const done = (steps.at(-1)?.position ?? Infinity) + 1;
+    if (done < shape.steps.length) {
+      const releases = steps.some(({ operation }) => operation.kind === 'unlock');
+      splits.push({ shape, done, committed: committed + 1, open: false, starts: releases ? shape.steps : steps });
+    }
+  });
+  return splits;
+}
+
+function isOpen<Tag>(split: Split<Tag>, step: Step<Tag>): boolean {
+  return split.open && step.transaction === split.committed;
+}
+
+function readsBefore<Tag>(split: Split<Tag>, step: Step<Tag>): boolean {
+  if (step.position < split.done) return true;
+  if (!isOpen(split, step) || !readsSnapshot(step)) return false;
+  const opened = (it: Step<Tag>): boolean => isOpen(split, it) && it.position < split.done && readsSnapshot(it);
+  return hasSnapshot(step.level) || split.shape.steps.some(opened);
+}
+
+/** The edge from a step of the paused instance to a step that runs during the pause. */
+export function edgeOut<Tag>(split: Split<Tag>, own: Step<Tag>, other: Step<Tag>): Dependency | undefined {
+  if (depends('rw', own, other) && readsBefore(split, own)) return 'rw';
+  if (own.transaction >= split.committed) return undefined;
+  return (['wr', 'ww'] as const).find((kind) => depends(kind, own, other));
+}
+
+/** The edge back. */
+export function edgeIn<Tag>(split: Split<Tag>, other: Step<Tag>, own: Step<Tag>): Dependency | undefined {
+  if (depends('wr', other, own) && !readsBefore(split, own)) return 'wr';
+  if (own.transaction < split.committed) return undefined;
+  return (['ww', 'rw'] as const).find((kind) => depends(kind, other, own));
+}
+
+export function missingFor<Tag>(split: Split<Tag>, own: Step<Tag>, other: Step<Tag>): Missing {
+  return isOpen(split, own) && own.level === 'ssi' && other.level === 'ssi' ? 'rw-in' : 'rw-out';
+}
+
+/** Whether `other` would wait, or either be refused, if it ran during the pause on the rows of `own`. */
+export function clashes<Tag>(
+  split: Split<Tag>,
+  own: Step<Tag>,
+  other: Step<Tag>,
+  locks: Granularity,
+  missing: Missing,
+): boolean {
+  const named = own.operation.kind === 'lock';
+  if (named !== (other.operation.kind === 'lock')) return false;
+  const ran = own.position < split.done;
+  const exclude = !!own.lock && !!other.lock && (own.lock === 'exclusive' || other.lock === 'exclusive');
+  if (named) return exclude && ran && (own.release ? own.release.position >= split.done : isOpen(split, own));
+  if (!isOpen(split, own)) return false;
+  if (own.level === 'ssi' && other.level === 'ssi') {
+    if (missing === 'rw-in' ? depends('rw', other, own) : depends('rw', own, other)) return true;
+  }
+  if (!exclude) return false;
+  if (locks === 'column' && !meet(own.writes ?? own.reads, other.writes ?? other.reads)) return false;
+  // Only InnoDB locks the gap that a search covers, and waits for a row that is not committed yet.
+  if (other.operation.kind === 'insert') return ran && own.operation.kind !== 'insert' && isInnoDb(own.level);
+  if (own.operation.kind === 'insert') return ran && isInnoDb(other.level);
+  return ran || (hasSnapshot(own.level) && other.writes !== undefined);
+}
