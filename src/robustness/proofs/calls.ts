@@ -3,7 +3,7 @@ import type { Call, Domain, Parameter, Program } from '../language/syntax.js';
 import type { Budget } from './budget.js';
 
 /** A process of a closed program, or all the processes that have one role. */
-export interface ProcessKind {
+interface ProcessKind {
   readonly id: number;
   readonly single: boolean;
 }
@@ -23,6 +23,21 @@ export interface ClientCall extends Call {
 
 export function clientCalls(program: Program, budget: Budget): ClientCall[] {
   return program.processes.length > 0 ? explicitCalls(program) : possibleCalls(program, budget);
+}
+
+export function mayBeInTwoProcesses(a: ClientCall, b: ClientCall): boolean {
+  return !(a.process === b.process && a.process.single) && !share(a.owned, b.owned) && !share(a.fresh, b.fresh);
+}
+
+/** Whether one process may make `a` and later `b`. */
+export function mayPrecede(a: ClientCall, b: ClientCall): boolean {
+  if (a.process !== b.process || share(a.fresh, b.fresh)) return false;
+  if (a.position !== undefined && a.position > b.position!) return false;
+  return a.perProcess.every(([domain, value]) => b.perProcess.every(([d, v]) => d !== domain || v === value));
+}
+
+function share(a: readonly string[], b: readonly string[]): boolean {
+  return a.some((value) => b.includes(value));
 }
 
 function explicitCalls({ processes }: Program): ClientCall[] {

@@ -1,4 +1,5 @@
 import type { Budget } from './budget.js';
+import { mayBeInTwoProcesses } from './calls.js';
 import type { Edge, Graph, Label, Vertex } from './graph.js';
 
 /** A forbidden shape, as an automaton that reads a cycle's edges from just after one of its rw edges. */
@@ -78,9 +79,10 @@ export function hasCycle(graph: Graph, shape: Shape, budget: Budget): boolean {
     for (let entry = pending.pop(); entry; entry = pending.pop()) {
       budget.spend(entry.at.po.length);
       const bit = bits[entry.at.id]!;
+      const newProcess = !(entry.visited & bit) && mayBeInTwoProcesses(origin.call, entry.at.call);
       for (const exit of stretches(entry, entry.visited | bit)) {
         if (exit.at === origin && !exit.onRow && shape.accepts(exit.state)) return true;
-        if (entry.visited & bit || !isNew(left, exit)) continue;
+        if (!newProcess || !isNew(left, exit) || !mayBeInTwoProcesses(origin.call, exit.at.call)) continue;
         for (const edge of exit.at.edges) {
           const state = shape.step(exit.state, edge.label);
           if (state === undefined) continue;
@@ -102,7 +104,7 @@ export function hasCycle(graph: Graph, shape: Shape, budget: Budget): boolean {
 }
 
 function processBits(graph: Graph): number[] {
-  const processes = [...new Set(graph.map((vertex) => vertex.process))];
+  const processes = [...new Set(graph.map((vertex) => vertex.call.process))];
   const remembered = processes.filter((process) => process.single).slice(0, REMEMBERED);
-  return graph.map(({ process }) => (remembered.includes(process) ? 1 << remembered.indexOf(process) : 0));
+  return graph.map(({ call: { process } }) => (remembered.includes(process) ? 1 << remembered.indexOf(process) : 0));
 }

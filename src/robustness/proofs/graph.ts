@@ -1,5 +1,5 @@
 import type { Budget } from './budget.js';
-import type { ProcessKind } from './calls.js';
+import { mayBeInTwoProcesses, type ClientCall } from './calls.js';
 import type { Footprint } from './footprints.js';
 import type { Movers } from './movers.js';
 
@@ -14,7 +14,7 @@ export interface Edge {
 
 export interface Vertex {
   id: number;
-  process: ProcessKind;
+  call: ClientCall;
   po: Vertex[];
   /** The non-mover edges, which lead to other processes. */
   edges: Edge[];
@@ -38,7 +38,7 @@ export function buildGraph(
 ): Graph {
   const graph: Vertex[] = [];
   const addVertex = ({ call }: Footprint): Vertex => {
-    graph.push({ id: graph.length, process: call.process, po: [], edges: [] });
+    graph.push({ id: graph.length, call, po: [], edges: [] });
     return graph.at(-1)!;
   };
   const transactions = footprints.map((footprint) => {
@@ -53,7 +53,7 @@ export function buildGraph(
     for (const to of transactions) {
       const [a, b] = [from.footprint, to.footprint];
       if (movers.po(a, b)) for (const half of from.halves) half.po.push(...to.halves);
-      if (!movers.inTwoProcesses(a, b)) continue;
+      if (!mayBeInTwoProcesses(a.call, b.call)) continue;
       if (movers.wr(a, b)) from.write.edges.push({ label: 'wr', to: to.read, rows: movers.rows(a.writes, b.reads) });
       const ww = movers.ww(a, b);
       if (ww) from.write.edges.push({ label: 'ww', to: to.write, rows: movers.rows(a.writes, b.writes) });

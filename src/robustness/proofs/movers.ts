@@ -1,3 +1,4 @@
+import { mayPrecede } from './calls.js';
 import { addValues, type Cells, type Footprint } from './footprints.js';
 import { ANY, includes, overlap, type Values } from './values.js';
 
@@ -34,16 +35,8 @@ export class Movers {
     }
   }
 
-  inTwoProcesses({ call: a }: Footprint, { call: b }: Footprint): boolean {
-    return !(a.process === b.process && a.process.single) && !share(a.owned, b.owned) && !share(a.fresh, b.fresh);
-  }
-
   po(from: Footprint, to: Footprint): boolean {
-    const [a, b] = [from.call, to.call];
-    if (a.process !== b.process || share(a.fresh, b.fresh)) return false;
-    if (a.position !== undefined && a.position > b.position!) return false;
-    const disagree = a.perProcess.some(([domain, value]) => b.perProcess.some(([d, v]) => d === domain && v !== value));
-    return !disagree && !this.#blocksOnSeeing(to, from);
+    return mayPrecede(from.call, to.call) && !this.#blocksOnSeeing(to, from);
   }
 
   wr(writer: Footprint, reader: Footprint): boolean {
@@ -98,10 +91,6 @@ export class Movers {
       this.#refinements.includes('final values') && !overlap(reader.reads.get(cell)!, this.#overwritten.get(cell)!)
     );
   }
-}
-
-function share(a: readonly string[], b: readonly string[]): boolean {
-  return a.some((value) => b.includes(value));
 }
 
 function common(a: Cells, b: Cells): number[] {
