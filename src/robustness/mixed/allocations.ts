@@ -19,22 +19,28 @@ export function promote<Tag>(template: Template<Tag>, chosen: (read: Operation<T
   return { ...template, transactions };
 }
 
-/** The sets that are robust at their templates' levels and to which no template can be added, largest first. */
+/** Templates of one name are the paths of one program: they are kept, dropped and given a level together. */
+function namesOf<Tag>(templates: readonly Template<Tag>[]): string[] {
+  return [...new Set(templates.map(({ name }) => name))];
+}
+
+/** The sets of names that are robust at their templates' levels and to which none can be added, largest first. */
 export function maximalRobustSubsets<Tag>(
   templates: readonly Template<Tag>[],
   options: AnalysisOptions<Tag> = {},
-): Template<Tag>[][] {
-  const robust: Template<Tag>[][] = [];
+): string[][] {
+  const robust: string[][] = [];
   // Sizes fall by one each round, so a robust set that no earlier one contains is maximal.
-  for (let round = [[...templates]]; round.length > 0;) {
-    const next = new Map<string, Template<Tag>[]>();
-    for (const subset of round) {
-      if (robust.some((larger) => subset.every((template) => larger.includes(template)))) continue;
+  for (let round = [namesOf(templates)]; round.length > 0;) {
+    const next = new Map<string, string[]>();
+    for (const names of round) {
+      if (robust.some((larger) => names.every((name) => larger.includes(name)))) continue;
+      const subset = templates.filter(({ name }) => names.includes(name));
       const schedule = smallestSplitSchedule(subset, options);
-      if (!schedule) robust.push(subset);
+      if (!schedule) robust.push(names);
       for (const { template } of schedule?.instances ?? []) {
-        const rest = subset.filter((other) => other !== template);
-        next.set(rest.map((other) => templates.indexOf(other)).join(), rest);
+        const rest = names.filter((name) => name !== template.name);
+        next.set(JSON.stringify(rest), rest);
       }
     }
     round = [...next.values()];
@@ -43,24 +49,25 @@ export function maximalRobustSubsets<Tag>(
 }
 
 /**
- * Starts every template at the last of `levels` and lowers each as far as robustness allows. Among RC, SI and SSI the
+ * Starts every name at the last of `levels` and lowers each as far as robustness allows. Among RC, SI and SSI the
  * result is the same in any order. There is none if even the highest level is not robust, as happens with requests.
  */
 export function lowestAllocation<Tag>(
   templates: readonly Template<Tag>[],
   options: AnalysisOptions<Tag> = {},
   levels: readonly TemplateLevel[] = ['rc', 'si', 'ssi'],
-): TemplateLevel[] | undefined {
-  const highest = levels.at(-1)!;
-  let current = templates.map((template) => atLevel(template, highest));
-  if (smallestSplitSchedule(current, options)) return undefined;
-  return templates.map((template, index) => {
-    for (const level of levels.slice(0, -1)) {
-      const lowered = current.with(index, atLevel(template, level));
-      if (smallestSplitSchedule(lowered, options)) continue;
-      current = lowered;
-      return level;
+): Map<string, TemplateLevel> | undefined {
+  const allocation = new Map(namesOf(templates).map((name) => [name, levels.at(-1)!]));
+  const isRobust = (): boolean => {
+    const allocated = templates.map((template) => atLevel(template, allocation.get(template.name)!));
+    return !smallestSplitSchedule(allocated, options);
+  };
+  if (!isRobust()) return undefined;
+  for (const name of allocation.keys()) {
+    for (const level of levels) {
+      allocation.set(name, level);
+      if (level === levels.at(-1) || isRobust()) break;
     }
-    return highest;
-  });
+  }
+  return allocation;
 }

@@ -1,6 +1,6 @@
 // The search for a path of instances that can run while one is paused, and that leads from it back to it.
 import { Coincidences, valueOf, type Taboo, type Value } from './coincidences.js';
-import { clashes, edgeIn, readsSnapshot, type Missing, type Split } from './splits.js';
+import { clashes, edgeIn, headStart, readsSnapshot, type Missing, type Split } from './splits.js';
 import { stretchOf, type Step, type Workload } from './steps.js';
 import type { AnalysisOptions } from './templates.js';
 
@@ -45,13 +45,14 @@ export class Pause<Tag> {
     this.#missing = missing;
     this.#options = options;
     this.#initial.add(split.shape.slots, split.committed, true);
+    const { steps } = split.shape;
+    for (const step of steps) forbidDuplicates(this.#initial, step, 0, steps.slice(0, step.position), 0);
   }
 
   /** A shortest cycle whose first edge joins these steps, with at most `limit` instances besides the paused one. */
   shortest(start: Step<Tag>, first: Step<Tag>, limit: number): Cycle<Tag> | undefined {
     if (this.#edgeClashes(start, first)) return undefined;
-    const initial = this.#startingFrom(start);
-    if (!this.#visit({ previous: undefined, entry: first, exit: first }, initial, start)) return undefined;
+    if (!this.#visit({ previous: undefined, entry: first, exit: first }, start)) return undefined;
     const distances = (this.#distances ??= this.#measure());
     const queue: (Move<Tag>[] | undefined)[] = [];
     const enter = (previous: Visit<Tag> | undefined, entry: Step<Tag>): void => {
@@ -67,7 +68,7 @@ export class Pause<Tag> {
       if (length > limit) return undefined;
       for (let move = queue[length]?.pop(); move; move = queue[length]?.pop()) {
         this.#options.onState?.();
-        const visit = this.#visit(move, initial, start);
+        const visit = this.#visit(move, start);
         if (!visit) continue;
         for (const end of this.#ends.get(visit.exit) ?? []) {
           const keys = this.#close(visit, end);
@@ -85,33 +86,36 @@ export class Pause<Tag> {
   }
 
   /** A read from the snapshot is not stale if it finds the transaction's own write. */
-  #startingFrom(start: Step<Tag>): Coincidences {
-    if (start.level !== 'innodb-rr' || !readsSnapshot(start) || start.position < this.#split.done) return this.#initial;
-    const keys = this.#initial.copy();
-    for (const step of start.shape.steps.slice(this.#split.done, start.position)) {
-      const covers = step.operation.table === start.operation.table && isWithin(start, step);
-      if (step.writes && step.operation.kind !== 'insert' && covers) keys.forbid(equalities(step, 0, start, 0));
+  #keepStale(keys: Coincidences, read: Step<Tag>, missed: Step<Tag>, base: number): void {
+    if (read.level !== 'innodb-rr' || !readsSnapshot(read)) return;
+    for (const step of read.shape.steps.slice(this.#split.done, read.position)) {
+      if (!step.writes || step.operation.kind === 'insert' || step.operation.table !== read.operation.table) continue;
+      if (isWithin(read, step)) keys.forbid(equalities(step, 0, read, 0));
+      if (isWithin(missed, step)) keys.forbid(equalities(step, 0, missed, base));
     }
-    return keys;
   }
 
-  #visit({ previous, entry, exit }: Move<Tag>, initial: Coincidences, start?: Step<Tag>): Visit<Tag> | undefined {
+  #visit({ previous, entry, exit }: Move<Tag>, start?: Step<Tag>): Visit<Tag> | undefined {
     const [first, last] = stretchOf(entry, exit);
-    const keys = (previous?.keys ?? initial).copy();
+    const keys = (previous?.keys ?? this.#initial).copy();
     const base = keys.add(entry.shape.slots, first, false);
     const from = previous?.exit ?? start;
     if (from && !equalities(from, previous?.base ?? 0, entry, base).every(([a, b]) => keys.equate(a, b))) {
       return undefined;
     }
     keys.commit(base);
+    if (start && !previous) this.#keepStale(keys, start, entry, base);
+    const head = previous ? 0 : headStart(this.#split, entry);
     for (const other of entry.shape.steps) {
+      if (other.position < head && other.operation.kind === 'lock') continue;
+      if (other.operation.unique) {
+        forbidDuplicates(keys, other, base, this.#split.shape.steps, 0);
+        forbidDuplicates(keys, other, base, entry.shape.steps.slice(0, other.position), base);
+        for (let it = previous; it; it = it.previous)
+          forbidDuplicates(keys, other, base, it.entry.shape.steps, it.base);
+      }
       for (const own of this.#split.shape.steps) {
         if (own.operation.table !== other.operation.table) continue;
-        for (const columns of other.operation.kind === 'insert' ? (own.operation.unique ?? []) : []) {
-          if (columns.every((column) => own.key.has(column) && other.key.has(column))) {
-            keys.forbid(columns.map((column) => [own.key.get(column)!, valueOf(other.key.get(column)!, base)]));
-          }
-        }
         if (other.transaction < first || other.transaction > last || !this.#clashes(own, other)) continue;
         if (isWithin(own, other) || isWithin(other, own)) keys.forbid(equalities(own, 0, other, base));
       }
@@ -145,7 +149,7 @@ export class Pause<Tag> {
     for (const end of this.#split.shape.steps) {
       for (const exit of end.conflicts) {
         if (!edgeIn(this.#split, exit, end) || this.#edgeClashes(end, exit)) continue;
-        const alone = this.#visit({ previous: undefined, entry: exit, exit }, this.#initial);
+        const alone = this.#visit({ previous: undefined, entry: exit, exit });
         if (alone && this.#close(alone, end)) this.#ends.set(exit, [...(this.#ends.get(exit) ?? []), end]);
       }
     }
@@ -181,4 +185,20 @@ function equalities<Tag>(a: Step<Tag>, aBase: number, b: Step<Tag>, bBase: numbe
     if (other !== undefined) pairs.push([valueOf(code, aBase), valueOf(other, bBase)]);
   }
   return pairs;
+}
+
+function forbidDuplicates<Tag>(
+  keys: Coincidences,
+  insert: Step<Tag>,
+  base: number,
+  others: readonly Step<Tag>[],
+  othersBase: number,
+): void {
+  for (const columns of insert.operation.unique ?? []) {
+    for (const { operation, key } of others) {
+      if (operation.kind !== 'insert' || operation.table !== insert.operation.table) continue;
+      if (!columns.every((column) => key.has(column) && insert.key.has(column))) continue;
+      keys.forbid(columns.map((it) => [valueOf(insert.key.get(it)!, base), valueOf(key.get(it)!, othersBase)]));
+    }
+  }
 }

@@ -1,6 +1,6 @@
 // Robustness of templates against their levels: they are robust unless some split schedule has a cycle.
 import { Pause, type Cycle, type Visit } from './pause.js';
-import { edgeIn, edgeOut, missingFor, splitsOf, type Missing } from './splits.js';
+import { edgeIn, edgeOut, headStart, missingFor, splitsOf, type Missing } from './splits.js';
 import { compile, depends, stretchOf, type Shape, type Step, type Workload } from './steps.js';
 import type {
   AnalysisOptions,
@@ -104,7 +104,10 @@ function interleave<Tag>({ split }: Cycle<Tag>, visits: readonly Visit<Tag>[]): 
   const after: ScheduleEvent<Tag>[] = [];
   visits.forEach(({ entry, exit }, index) => {
     const [first, last] = stretchOf(entry, exit);
-    for (const event of eventsOf(entry.shape.template, index + 1)) {
+    const events = eventsOf(entry.shape.template, index + 1);
+    const head = index === 0 ? headStart(split, entry) : 0;
+    if (head > 0) before.push(...events.splice(0, head + 2 * entry.transaction + 1));
+    for (const event of events) {
       (event.transaction < first ? before : event.transaction > last ? after : during).push(event);
     }
   });

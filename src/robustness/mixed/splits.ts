@@ -1,5 +1,5 @@
 // The places where an instance can pause, and what each level then allows the others to do.
-import { depends, meet, type Shape, type Step } from './steps.js';
+import { depends, isNewTo, meet, type Shape, type Step } from './steps.js';
 import type { Dependency, Granularity, TemplateLevel } from './templates.js';
 
 export interface Split<Tag> {
@@ -22,6 +22,7 @@ export type Missing = 'rw-in' | 'rw-out';
 
 const hasSnapshot = (level: TemplateLevel): boolean => level === 'si' || level === 'ssi';
 const isInnoDb = (level: TemplateLevel): boolean => level === 'innodb-rr' || level === 'innodb-ser';
+const isNamedLock = <Tag>(step: Step<Tag>): boolean => step.operation.kind === 'lock';
 const isPlainRead = <Tag>(step: Step<Tag>): boolean => step.operation.kind === 'read' && !step.lock;
 
 export function readsSnapshot<Tag>(step: Step<Tag>): boolean {
@@ -87,8 +88,8 @@ export function clashes<Tag>(
   locks: Granularity,
   missing: Missing,
 ): boolean {
-  const named = own.operation.kind === 'lock';
-  if (named !== (other.operation.kind === 'lock')) return false;
+  const named = isNamedLock(own);
+  if (named !== isNamedLock(other)) return false;
   const ran = own.position < split.done;
   const exclude = !!own.lock && !!other.lock && (own.lock === 'exclusive' || other.lock === 'exclusive');
   if (named) return exclude && ran && (own.release ? own.release.position >= split.done : isOpen(split, own));
@@ -99,7 +100,24 @@ export function clashes<Tag>(
   if (!exclude) return false;
   if (locks === 'column' && !meet(own.writes ?? own.reads, other.writes ?? other.reads)) return false;
   // Only InnoDB locks the gap that a search covers, and waits for a row that is not committed yet.
-  if (other.operation.kind === 'insert') return ran && own.operation.kind !== 'insert' && isInnoDb(own.level);
-  if (own.operation.kind === 'insert') return ran && isInnoDb(other.level);
+  if (isNewTo(other, own)) return ran && own.operation.kind !== 'insert' && isInnoDb(own.level);
+  if (isNewTo(own, other)) return ran && isInnoDb(other.level);
+  if (own.operation.empty || other.operation.empty) return false;
   return ran || (hasSnapshot(own.level) && other.writes !== undefined);
+}
+
+/**
+ * How many steps the first instance on the path runs before the paused one starts. If it gives up its named locks
+ * before it commits, it can be past them already, so they protect nothing. The head start changes nothing else as long
+ * as the paused instance has committed only plain reads.
+ */
+export function headStart<Tag>(split: Split<Tag>, entry: Step<Tag>): number {
+  const { steps } = entry.shape;
+  const unlock = steps.findLast((it) => it.operation.kind === 'unlock' && it.transaction === entry.transaction);
+  if (!unlock) return 0;
+  const own = split.shape.steps.slice(0, split.done);
+  if (!own.some(isNamedLock) || own.some((it) => it.lock && !isNamedLock(it) && !isOpen(split, it))) return 0;
+  const isHeld = (it: Step<Tag>): boolean =>
+    it.release ? it.release.position > unlock.position : it.transaction === unlock.transaction;
+  return steps.slice(0, unlock.position).some((it) => isNamedLock(it) && isHeld(it)) ? 0 : unlock.position + 1;
 }

@@ -140,8 +140,12 @@ export function meet(a: Columns | undefined, b: Columns | undefined): boolean {
 export function depends<Tag>(kind: Dependency, from: Step<Tag>, to: Step<Tag>): boolean {
   if (kind === 'rw') return meet(from.reads, to.writes);
   if (kind === 'wr') return meet(from.writes, to.reads);
-  // Two inserts make two rows, or else one is refused.
-  return meet(from.writes, to.writes) && !(from.operation.kind === 'insert' && to.operation.kind === 'insert');
+  return meet(from.writes, to.writes) && !isNewTo(from, to) && !isNewTo(to, from);
+}
+
+/** An inserted row is written by an update or delete only if that reads it, and never by another insert. */
+export function isNewTo<Tag>(step: Step<Tag>, other: Step<Tag>): boolean {
+  return step.operation.kind === 'insert' && other.operation.kind !== 'write';
 }
 
 /** The first and last transaction that must run together for both steps to run, leaving no named lock held. */

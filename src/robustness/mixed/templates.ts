@@ -26,6 +26,8 @@ export interface Operation<Tag = unknown> {
   writes?: readonly string[];
   /** Makes a read a locking read. A named lock is exclusive unless this says otherwise. */
   lock?: LockMode;
+  /** A read that finds no row has none to lock, except for InnoDB's gap. Other operations are taken to find theirs. */
+  empty?: boolean;
   /** For an insert, the sets of columns that no two rows share. */
   unique?: readonly (readonly string[])[];
   /** The caller's own. */
