@@ -31,7 +31,7 @@ export class Calls {
   constructor(program: Program, relevance: Relevance, meter: Meter) {
     this.#relevance = relevance;
     this.#meter = meter;
-    this.#twins = findTwins(program, relevance);
+    this.#twins = findTwins(program, relevance, meter);
     let bits = 0;
     for (const { domain } of program.transactions.flatMap(({ parameters }) => parameters)) {
       if (this.#firstBit.has(domain)) continue;

@@ -7,6 +7,7 @@ import { reach, type Search } from './reachability.js';
 import { type SerialProgram, underSer } from './serial.js';
 import { siAgainstSer } from './si-ser.js';
 import { split } from './split.js';
+import { unguarded, withShortcut } from './unguarded.js';
 import { witnessOf } from './witness.js';
 
 type Method = (program: SerialProgram, bound: number, meter: Meter) => Search;
@@ -31,11 +32,9 @@ const METHODS: Readonly<Record<Pair, readonly Method[]>> = {
  */
 export function explore(program: Program, pair: Pair, { bound, budget }: SearchLimits): Exploration {
   const meter = new Meter(budget);
-  const serial = underSer(program, meter);
-  const most = serial.open ? bound : program.processes.reduce((sum, { calls }) => sum + calls.length, 0);
-  const searches = new Set(METHODS[pair].map((method) => method(serial, most, meter)));
   let cleared = 0;
   try {
+    const searches = new Set(startSearches(program, pair, bound, meter));
     // The searches of a composition deepen together, so that its witness is the smallest of theirs.
     for (; searches.size > 0; cleared++) {
       for (const search of searches) {
@@ -48,5 +47,15 @@ export function explore(program: Program, pair: Pair, { bound, budget }: SearchL
     if (!(error instanceof BudgetSpent)) throw error;
     return { kind: 'out-of-budget', spent: error.spent, bound: cleared, states: meter.states };
   }
-  return serial.open ? { kind: 'bounded', bound, states: meter.states } : { kind: 'complete', states: meter.states };
+  return program.processes.length === 0
+    ? { kind: 'bounded', bound, states: meter.states }
+    : { kind: 'complete', states: meter.states };
+}
+
+function startSearches(program: Program, pair: Pair, bound: number, meter: Meter): Search[] {
+  const serial = underSer(program, meter);
+  if (serial.open) return METHODS[pair].map((method) => method(serial, bound, meter));
+  const calls = program.processes.reduce((sum, process) => sum + process.calls.length, 0);
+  const rough = underSer(unguarded(program), meter);
+  return METHODS[pair].map((method) => withShortcut(method(serial, calls, meter), method(rough, calls, meter), meter));
 }

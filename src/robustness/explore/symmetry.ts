@@ -1,12 +1,13 @@
 import { valuesOf } from '../language/names.js';
 import type { Cell, Domain, Expression, Program, Statement, Transaction } from '../language/syntax.js';
+import type { Meter } from './meter.js';
 import type { Relevance } from './relevance.js';
 
 /**
  * For each value of a domain, the nearest smaller value that the program cannot tell from it, if there is one. A client
  * need not pass a value before it has passed that twin: swapping the two gives the same traces under other names.
  */
-export function findTwins(program: Program, relevance: Relevance): Map<Domain, Map<number, number>> {
+export function findTwins(program: Program, relevance: Relevance, meter: Meter): Map<Domain, Map<number, number>> {
   const asymmetric = new Set<Domain>();
   for (const transaction of program.transactions) findAsymmetries(transaction, relevance, asymmetric);
   const domains = new Set(program.transactions.flatMap(({ parameters }) => parameters.map(({ domain }) => domain)));
@@ -14,9 +15,11 @@ export function findTwins(program: Program, relevance: Relevance): Map<Domain, M
   for (const domain of domains) {
     if (asymmetric.has(domain)) continue;
     const twinOf = new Map<number, number>();
+    const startAlike = swapTest(program, relevance, domain);
     const lastOfKind: number[] = [];
     for (const value of valuesOf(domain)) {
-      const kind = lastOfKind.findIndex((other) => startAlike(program, relevance, domain, value, other));
+      meter.tick();
+      const kind = lastOfKind.findIndex((other) => startAlike(value, other));
       if (kind >= 0) twinOf.set(value, lastOfKind[kind]!);
       lastOfKind[kind >= 0 ? kind : lastOfKind.length] = value;
     }
@@ -25,12 +28,19 @@ export function findTwins(program: Program, relevance: Relevance): Map<Domain, M
   return twins;
 }
 
-/** Whether swapping two values as indexes leaves the initial state as it is. */
-function startAlike({ initial }: Program, relevance: Relevance, domain: Domain, a: number, b: number): boolean {
-  const swap = (key: number): number => (key === a ? b : key === b ? a : key);
-  for (const { base, size, dimensions } of relevance.variables) {
-    if (!dimensions.includes(domain)) continue;
-    for (let offset = 0; offset < size; offset++) {
+/** Tests whether swapping two values as indexes leaves the initial state as it is. */
+function swapTest({ initial }: Program, relevance: Relevance, domain: Domain): (a: number, b: number) => boolean {
+  // A swap that keeps the cells that differ from their variable's first keeps the others too.
+  const unusual = [...relevance.variables]
+    .filter(({ dimensions }) => dimensions.includes(domain))
+    .flatMap((variable) => {
+      const { base, size } = variable;
+      const offsets = [...Array(size).keys()].filter((offset) => initial[base + offset] !== initial[base]);
+      return offsets.map((offset) => ({ variable, offset }));
+    });
+  return (a, b) => {
+    const swap = (key: number): number => (key === a ? b : key === b ? a : key);
+    return unusual.every(({ variable: { base, size, dimensions }, offset }) => {
       let swapped = 0;
       let stride = size;
       for (const dimension of dimensions) {
@@ -38,10 +48,9 @@ function startAlike({ initial }: Program, relevance: Relevance, domain: Domain, 
         const key = dimension.min + (Math.floor(offset / stride) % dimension.size);
         swapped += ((dimension === domain ? swap(key) : key) - dimension.min) * stride;
       }
-      if (initial[base + offset] !== initial[base + swapped]) return false;
-    }
-  }
-  return true;
+      return initial[base + offset] === initial[base + swapped];
+    });
+  };
 }
 
 /** A domain stays symmetric while its values only index its own dimensions, or are tested for equality together. */
