@@ -4,6 +4,7 @@ import { InputError } from '../trace/input-error.js';
 import { causeOf } from '../trace/printable.js';
 import { applySettings } from './apply-settings.js';
 import { defineCheck } from './commands/check.js';
+import { defineRobust } from './commands/robust.js';
 import { defineRun } from './commands/run.js';
 import { defineServe } from './commands/serve.js';
 import { EXIT } from './exit-code.js';
@@ -32,6 +33,7 @@ const program = new Command('isowatch')
 defineRun(program);
 defineCheck(program);
 defineServe(program);
+defineRobust(program);
 
 const withOrigins = applySettings(program);
 

@@ -45,17 +45,30 @@ function participantLines(participant: Participant, { scope, example }: Finding,
   ];
 }
 
-export function findingInFull(finding: Finding, level: Level, style: Style): string[] {
-  const field = (name: string, value: string): string[] => style.wrap(`  ${name.padEnd(14)}`, value, 'dim');
+export const fieldIn =
+  (style: Style) =>
+  (name: string, value: string): string[] =>
+    style.wrap(`  ${name.padEnd(14)}`, value, 'dim');
+
+/** Which levels allow it, its cycle, and the statements on the cycle. */
+export function evidenceLines(finding: Finding, style: Style): string[] {
+  const field = fieldIn(style);
   return [
-    headline(finding, level, style),
-    '',
-    ...(finding.reason ? field('Not an alert', finding.reason) : []),
     ...field('Boundary', boundaryText(finding)),
     ...field('Allowed by', finding.allowedBy.join(', ') || 'no level'),
     ...field('Forbidden by', finding.violates.join(', ')),
     ...cycleLines(finding, style),
     ...finding.example.transactions.flatMap((participant) => participantLines(participant, finding, style)),
+  ];
+}
+
+export function findingInFull(finding: Finding, level: Level, style: Style): string[] {
+  const field = fieldIn(style);
+  return [
+    headline(finding, level, style),
+    '',
+    ...(finding.reason ? field('Not an alert', finding.reason) : []),
+    ...evidenceLines(finding, style),
     '',
     ...field('Fix', finding.fix),
     ...field('Fingerprint', finding.fingerprint),
