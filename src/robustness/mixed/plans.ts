@@ -10,7 +10,7 @@ export type LevelOf = (transaction: Transaction) => TransactionLevel;
 
 const MAX_ASSIGNMENTS = 2000;
 
-/** If `prepared`, one more call runs first, to leave the state that a guard asks for. */
+/** If `prepared`, one more call of an open program runs first, to leave the state that a guard asks for. */
 export function* plansFor(
   program: Program,
   schedule: SplitSchedule,
@@ -19,7 +19,7 @@ export function* plansFor(
 ): Generator<Plan> {
   const templates = schedule.instances.map(({ template }) => template as ProgramTemplate);
   if (program.processes.length > 0) {
-    if (!prepared) yield* closedPlans(templates, levelOf);
+    yield* closedPlans(templates, levelOf);
   } else if (!prepared) {
     yield* openPlans(templates, schedule, levelOf);
   } else {
@@ -28,6 +28,29 @@ export function* plansFor(
         yield* openPlans([...templates, { transaction, role }], schedule, levelOf);
       }
     }
+  }
+}
+
+/** Every split schedule of a closed program, those with the fewest calls first. */
+export function* everyPlan({ processes }: Program, levelOf: LevelOf): Generator<Plan> {
+  const queues = processes.map(({ name, calls }) =>
+    calls.map((call): Turn => ({ call, level: levelOf(call.transaction), process: name })),
+  );
+  for (let length = 2; length <= queues.flat().length; length++) {
+    for (const turns of sequences(queues, length)) {
+      for (const [at, paused] of turns.slice(0, -1).entries()) {
+        const during = turns.slice(at + 1);
+        if (during.every(({ process }) => process !== paused.process))
+          yield { before: turns.slice(0, at), paused, during };
+      }
+    }
+  }
+}
+
+function* sequences(queues: readonly Turn[][], length: number): Generator<Turn[]> {
+  if (length === 0) return yield [];
+  for (const [at, [next, ...rest]] of queues.entries()) {
+    if (next) for (const later of sequences(queues.with(at, rest), length - 1)) yield [next, ...later];
   }
 }
 

@@ -3,7 +3,7 @@ import type { Budget } from '../answers.js';
 import { InterpreterLimit } from '../language/interpreter.js';
 import type { Program, TransactionLevel } from '../language/syntax.js';
 import { atLevel, lowestAllocation, maximalRobustSubsets, promote } from './allocations.js';
-import { plansFor, type LevelOf } from './plans.js';
+import { everyPlan, plansFor, type LevelOf } from './plans.js';
 import { LEVELS, templatesOf } from './program-templates.js';
 import { replay, type Replay } from './replay.js';
 import { smallestSplitSchedule, splitSchedules } from './split-schedules.js';
@@ -103,7 +103,11 @@ function decide(program: Program, templates: readonly Template[], levelOf: Level
     );
   }
   tries = 0;
-  if (!best) attempt(allocated, true);
+  if (!best && program.processes.length === 0) attempt(allocated, true);
+  for (const plan of everyPlan(program, levelOf)) {
+    if (best || ++tries > MAX_TRIES) break;
+    best = replay(program, plan, options.onState);
+  }
   if (best) return { answer: 'no', ...best };
   const names = smallest.instances.map(({ template }) => template.name).join(' ∥ ');
   const reason = `reads and writes alone allow a cycle in ${names}, but no calls were found that run it`;
