@@ -6,9 +6,13 @@ import type {
   Cell,
   Condition,
   ConflictRecord,
+  Constraint,
   HintRecord,
   Isolation,
+  LockRecord,
   Outcome,
+  Precautions,
+  ScriptRecord,
   StoredView,
 } from './records.js';
 
@@ -33,9 +37,10 @@ export interface Table {
   columns: string[];
   identity: string[];
   store?: 'redis';
+  constraints?: Constraint[];
 }
 
-export interface Access {
+export interface Access extends Precautions {
   table: Table;
   mode: AccessMode;
   sql: string;
@@ -114,6 +119,8 @@ export type TraceEvent =
   | Transaction
   | ConflictRecord
   | HintRecord
+  | LockRecord
+  | ScriptRecord
   | { type: 'begin'; source: Source }
   | { type: 'end'; source: Source }
   | { type: 'unit'; id: string; name: string }

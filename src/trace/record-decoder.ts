@@ -1,4 +1,5 @@
 import type { Access, Source, Table, TraceEvent, Transaction } from './events.js';
+import { constraints, lock, precautions, script } from './evidence-decoder.js';
 import * as check from './fields.js';
 import { Malformed, optional, type Fields } from './fields.js';
 import { isGapReason } from './gaps.js';
@@ -54,6 +55,10 @@ export class RecordDecoder {
         return { type: 'unit', id: check.name(record.id, 'id'), name: check.text(record.name, 'name') };
       case 'conflict':
         return conflict(record);
+      case 'lock':
+        return lock(record);
+      case 'script':
+        return script(record);
       case 'hint':
         return record.hint === 'http-server' ? { type: 'hint', hint: record.hint } : undefined;
       case 'gap':
@@ -95,6 +100,7 @@ export class RecordDecoder {
       columns: check.texts(record.columns, 'columns'),
       identity: check.texts(record.identity, 'identity'),
       store: record.store === 'redis' ? record.store : undefined,
+      constraints: optional(constraints, record.constraints, 'constraints'),
     });
   }
 
@@ -108,6 +114,7 @@ export class RecordDecoder {
       filter: optional(check.texts, record.filter, 'filter'),
       locking: record.locking === true,
       relative: record.relative === true,
+      ...precautions(record),
     });
   }
 

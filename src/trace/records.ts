@@ -36,6 +36,17 @@ export interface Header {
   origin?: number;
 }
 
+/** No two rows agree on all of `columns`, except as the marks say. */
+export interface Constraint {
+  columns: string[];
+  /** It holds only among the rows that pass a condition, which uses these columns. */
+  partial?: string[];
+  /** It is on expressions such as `lower(mail)`, or on prefixes. `columns` are those that they use. */
+  expression?: true;
+  /** PostgreSQL's EXCLUDE: rows clash by operators such as overlap, not only by equality. */
+  exclusion?: true;
+}
+
 export interface TableRecord {
   type: 'table';
   id: number;
@@ -47,13 +58,32 @@ export interface TableRecord {
   identity: string[];
   /** Absent for SQL. */
   store?: 'redis';
+  /** Its unique and exclusion constraints, the primary key included. Absent where they were not recorded. */
+  constraints?: Constraint[];
+}
+
+/** What a statement does to keep others out, beyond `locking`. Checking needs none of it; prediction does. */
+export interface Precautions {
+  /** A locking read whose lock others can hold too: FOR SHARE, LOCK IN SHARE MODE. `key` is FOR KEY SHARE, which lets updates by. */
+  shared?: 'row' | 'key';
+  /** A locking read that passes over rows which others hold. */
+  skipLocked?: true;
+  /**
+   * Where the row exists, the write updates it (an upsert, REPLACE) or does nothing (DO NOTHING, INSERT IGNORE, SET NX).
+   * It marks each of the statement's writes and its refusal, whichever way it went.
+   */
+  onConflict?: 'update' | 'ignore';
+  /** On an update, a delete or their refusal: the columns beyond the identity that its WHERE tests under the row's lock. */
+  guard?: string[];
+  /** Those of `guard` that must equal a value that it was given, as in `version = $2`. */
+  expects?: string[];
 }
 
 /** A `search` reads whichever rows match. `refused` is a write that its guard or a constraint turned down. */
 export type AccessMode = 'read' | 'search' | 'insert' | 'update' | 'delete' | 'refused';
 
 /** What one statement, at one call site, does to one table. Operations point at it. */
-export interface AccessRecord {
+export interface AccessRecord extends Precautions {
   type: 'access';
   id: number;
   table: number;
@@ -143,6 +173,7 @@ export type StoredRefusal = StoredStep;
 export type CoreOp = { read: string; version: StoredVersion } | { write: string; version: StoredVersion };
 export type StoredOp = CoreOp | StoredRead | StoredSearch | StoredWrite | StoredRefusal;
 
+/** In Redis it is atomic: one command, or MULTI … EXEC preceded by the reads that WATCH guarded for it. */
 export interface TransactionRecord {
   id: string;
   ops: StoredOp[];
@@ -174,6 +205,42 @@ export interface ConflictRecord {
   effect: Effect;
   /** Why it is only possible. */
   doubt?: Doubt;
+}
+
+/**
+ * A lock on a name or a whole table was granted or released. It is written when the statement is answered, and so
+ * precedes its transaction. Asking in vain leaves no record.
+ */
+export interface LockRecord {
+  type: 'lock';
+  action: 'acquire' | 'release';
+  /** Always hashed, and equal for the same lock. A release without it frees all the connection's locks of its `target`. */
+  name?: string;
+  /** A lock on a name keeps out only those who ask for it. One on a table keeps out every writer too. */
+  target: 'name' | 'table';
+  /** The table's name, without its schema. */
+  table?: string;
+  /** Two holders exclude each other unless both are `shared`. */
+  mode: 'exclusive' | 'shared';
+  /** Held to the end of `transaction`, or until a release on the same `connection`. */
+  until: 'transaction' | 'release';
+  /** When the statement was sent, as in an operation. */
+  time: number;
+  sql: string;
+  site?: CallSite;
+  connection: string;
+  /** The transaction that the statement ran in. One that touches no row has no record of its own. */
+  transaction?: string;
+  unit?: string;
+}
+
+/** A Redis script or function was sent in a unit. It is atomic, and its rows are unknown, so it is a gap too. */
+export interface ScriptRecord {
+  type: 'script';
+  time: number;
+  sql: string;
+  site?: CallSite;
+  unit: string;
 }
 
 /** Closes a unit. It follows the last of the unit's transactions. */
@@ -215,6 +282,8 @@ export type TraceRecord =
   | AccessRecord
   | TransactionRecord
   | ConflictRecord
+  | LockRecord
+  | ScriptRecord
   | UnitRecord
   | GapRecord
   | DroppedRecord
