@@ -3,6 +3,7 @@ import { Command, CommanderError } from 'commander';
 import { InputError } from '../trace/input-error.js';
 import { causeOf } from '../trace/printable.js';
 import { applySettings } from './apply-settings.js';
+import { defineAdvise } from './commands/advise.js';
 import { defineCheck } from './commands/check.js';
 import { defineRobust } from './commands/robust.js';
 import { defineRun } from './commands/run.js';
@@ -34,6 +35,7 @@ defineRun(program);
 defineCheck(program);
 defineServe(program);
 defineRobust(program);
+defineAdvise(program);
 
 const withOrigins = applySettings(program);
 
