@@ -1,18 +1,32 @@
 import { type Advice, threatens } from '../advise/advice.js';
 import { Adviser } from '../advise/advise.js';
+import { emitProgram } from '../advise/emit.js';
 import { parseLevel } from '../levels/levels.js';
 import { readIgnoreFile } from '../monitor/ignore-file.js';
+import { adviceHtml } from '../report/advice-html.js';
 import { adviceJson } from '../report/advice-json.js';
+import { adviceSarif } from '../report/advice-sarif.js';
+import { adviceText } from '../report/advice-text.js';
 import { readTraces } from '../trace/read-traces.js';
 import { findTraceFiles } from '../trace/trace-files.js';
 import { EXIT } from './exit-code.js';
-import { say } from './terminal.js';
+import { prepareReportFiles, saveFiles } from './report-files.js';
+import { say, styleFor } from './terminal.js';
 
 export interface AdviseOptions {
   level: string;
   ignore?: string;
   json?: boolean;
+  html?: string;
+  sarif?: string;
+  emit?: string;
 }
+
+const FORMATS = {
+  html: adviceHtml,
+  sarif: adviceSarif,
+  emit: ({ templates }: Advice): string => emitProgram(templates),
+};
 
 function exitCodeFor({ predictions, level, inconclusive }: Advice): number {
   if (predictions.some((prediction) => threatens(prediction, level))) return EXIT.alert;
@@ -23,12 +37,13 @@ export async function advise(paths: string[], options: AdviseOptions): Promise<n
   const level = parseLevel(options.level);
   const ignore = readIgnoreFile(options.ignore);
   const files = findTraceFiles(paths);
+  prepareReportFiles(options, files);
   // Held back so that a refusal stays one line.
   const warnings = files.length === 0 ? [`no .jsonl or .ndjson files in ${paths.join(', ')}`] : [];
   const adviser = new Adviser();
   for await (const batch of readTraces(files, (warning) => warnings.push(warning))) adviser.add(batch);
   const advice = adviser.finish({ level, ignore });
   for (const warning of warnings) say(`warning: ${warning}`);
-  process.stdout.write(adviceJson(advice));
-  return exitCodeFor(advice);
+  process.stdout.write(options.json ? adviceJson(advice) : adviceText(advice, styleFor(process.stdout)));
+  return saveFiles(options, advice, FORMATS) ? exitCodeFor(advice) : EXIT.badInput;
 }

@@ -1,4 +1,4 @@
-// The files in which `check` and `run` save a report.
+// The files in which `check`, `run` and `advise` save a report.
 import { closeSync, openSync, statSync, writeFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { Report } from '../findings/report.js';
@@ -19,11 +19,13 @@ const FORMATS = {
   },
 };
 
-type Format = keyof typeof FORMATS;
-export type ReportFileOptions = Partial<Record<Format, string>>;
+const FLAGS = ['report', 'html', 'sarif', 'emit'] as const;
+type Format = (typeof FLAGS)[number];
+type Files = Partial<Record<Format, string>>;
+export type ReportFileOptions = Pick<Files, keyof typeof FORMATS>;
 
-const chosen = (options: ReportFileOptions): { format: Format; file: string }[] =>
-  (Object.keys(FORMATS) as Format[]).flatMap((format) => {
+const chosen = (options: Files): { format: Format; file: string }[] =>
+  FLAGS.flatMap((format) => {
     const file = options[format];
     return file === undefined ? [] : [{ format, file }];
   });
@@ -34,7 +36,7 @@ function identity(file: string): string {
 }
 
 /** Also empties the files, so that an earlier report cannot pass for this one. None may be one of `inputs`. */
-export function prepareReportFiles(options: ReportFileOptions, inputs: string[] = []): void {
+export function prepareReportFiles(options: Files, inputs: string[] = []): void {
   const files = chosen(options);
   const taken = new Map(files.length === 0 ? [] : inputs.map((input) => [identity(input), 'it is a trace to check']));
   for (const { format, file } of files) {
@@ -50,11 +52,16 @@ export function prepareReportFiles(options: ReportFileOptions, inputs: string[] 
 }
 
 /** Returns whether all were saved. */
-export function saveReportFiles(options: ReportFileOptions, report: Report): boolean {
+export function saveFiles<Subject>(
+  options: Files,
+  subject: Subject,
+  formats: Partial<Record<Format, (subject: Subject) => string>>,
+): boolean {
   let saved = true;
   for (const { format, file } of chosen(options)) {
     try {
-      writeFileSync(file, FORMATS[format](report));
+      const render = formats[format];
+      if (render) writeFileSync(file, render(subject));
     } catch (error) {
       say(`${file}: cannot write the report: ${causeOf(error)}`);
       saved = false;
@@ -62,3 +69,6 @@ export function saveReportFiles(options: ReportFileOptions, report: Report): boo
   }
   return saved;
 }
+
+export const saveReportFiles = (options: ReportFileOptions, report: Report): boolean =>
+  saveFiles(options, report, FORMATS);

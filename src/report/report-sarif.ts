@@ -25,7 +25,16 @@ import {
 const SCHEMA = 'https://json.schemastore.org/sarif-2.1.0.json';
 const INCONCLUSIVE = 'inconclusive';
 
-const rule = (id: string, title: string, meaning: string, help: string, level: string): object => ({
+type Doubts = Pick<Report, 'inconclusive' | 'coverage'>;
+
+interface Content {
+  rules: object[];
+  results: object[];
+  properties: object;
+  notes?: string[];
+}
+
+export const rule = (id: string, title: string, meaning: string, help: string, level: string): object => ({
   id,
   name: id.replace(/(?:^|-)(.)/g, (_, letter: string) => letter.toUpperCase()),
   shortDescription: message(title),
@@ -48,7 +57,7 @@ const inconclusiveRule = (): object =>
   );
 
 /** GitHub matches results between runs by the first of these alone. */
-const identified = (handle: string): object => ({
+export const identified = (handle: string): object => ({
   partialFingerprints: { primaryLocationLineHash: `${handle}:1`, 'isowatch/v1': handle },
 });
 
@@ -77,7 +86,7 @@ function findingResult(finding: Finding, handle: string, level: Level, repositor
 }
 
 /** A notification alone would not be seen in review, where a run without results looks like a clean one. */
-const inconclusiveResult = ({ inconclusive }: Report, repository: Repository): object => ({
+const inconclusiveResult = ({ inconclusive }: Doubts, repository: Repository): object => ({
   ruleId: INCONCLUSIVE,
   level: 'warning',
   message: message(...inconclusive.map((why) => `Inconclusive: ${why}`)),
@@ -86,7 +95,7 @@ const inconclusiveResult = ({ inconclusive }: Report, repository: Repository): o
   suppressions: [],
 });
 
-const notifications = ({ inconclusive, coverage }: Report): object[] => [
+const notifications = ({ inconclusive, coverage }: Doubts): object[] => [
   ...inconclusive.map((why) => ({ level: 'error', message: message(`Inconclusive: ${why}`) })),
   ...unobservedReasons(coverage).map(([reason, count]) => ({
     level: 'warning',
@@ -94,25 +103,36 @@ const notifications = ({ inconclusive, coverage }: Report): object[] => [
   })),
 ];
 
+/** A log of one run, which also says what was inconclusive or not observed. */
+export function sarifLog(
+  doubts: Doubts,
+  repository: Repository,
+  { rules, results, properties, notes = [] }: Content,
+): string {
+  const conclusive = doubts.inconclusive.length === 0;
+  const toolExecutionNotifications = [
+    ...notifications(doubts),
+    ...notes.map((note) => ({ level: 'note', message: message(note) })),
+  ];
+  const run = {
+    tool: { driver: { name: 'isowatch', rules: [...rules, ...(conclusive ? [] : [inconclusiveRule()])] } },
+    invocations: [{ executionSuccessful: conclusive, toolExecutionNotifications }],
+    columnKind: 'utf16CodeUnits',
+    results: [...results, ...(conclusive ? [] : [inconclusiveResult(doubts, repository)])],
+    properties,
+  };
+  const json = JSON.stringify({ $schema: SCHEMA, version: '2.1.0', runs: [run] }, undefined, 2);
+  return `${json.split('\n').map(printable).join('\n')}\n`;
+}
+
 /** Paths are relative to the checkout that `folder` is in. */
 export function reportSarif(report: Report, folder = process.cwd()): string {
   const { level, levels, transactions, findings } = report;
   const [repository, style] = [new Repository(folder), new Style({ folder })];
-  const conclusive = report.inconclusive.length === 0;
-  const kinds = [...new Set(findings.map(({ kind }) => kind))].sort();
   const handles = handlesOf(findings);
-  const run = {
-    tool: {
-      driver: { name: 'isowatch', rules: [...kinds.map(kindRule), ...(conclusive ? [] : [inconclusiveRule()])] },
-    },
-    invocations: [{ executionSuccessful: conclusive, toolExecutionNotifications: notifications(report) }],
-    columnKind: 'utf16CodeUnits',
-    results: [
-      ...findings.map((finding, index) => findingResult(finding, handles[index]!, level, repository, style)),
-      ...(conclusive ? [] : [inconclusiveResult(report, repository)]),
-    ],
+  return sarifLog(report, repository, {
+    rules: [...new Set(findings.map(({ kind }) => kind))].sort().map(kindRule),
+    results: findings.map((finding, index) => findingResult(finding, handles[index]!, level, repository, style)),
     properties: { level, levels, transactions },
-  };
-  const json = JSON.stringify({ $schema: SCHEMA, version: '2.1.0', runs: [run] }, undefined, 2);
-  return `${json.split('\n').map(printable).join('\n')}\n`;
+  });
 }

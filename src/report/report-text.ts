@@ -46,16 +46,17 @@ function gapLines(reason: GapReason, count: number, { gaps }: Coverage, style: S
   ];
 }
 
-function coverageLines(report: Report, style: Style): string[] {
-  const { coverage } = report;
+export function unobservedLines(coverage: Coverage, style: Style): string[] {
   const reasons = unobservedReasons(coverage);
   return [
-    style.paint('bold', 'Coverage'),
-    `  ${observedText(report)}`,
     ...(coverage.droppedRecords > 0 ? [style.paint('yellow', `  ${droppedText(coverage)}`)] : []),
     ...(reasons.length > 0 ? [`  ${NOT_OBSERVED}`] : []),
     ...reasons.flatMap(([reason, count]) => gapLines(reason, count, coverage, style)),
   ];
+}
+
+function coverageLines(report: Report, style: Style): string[] {
+  return [style.paint('bold', 'Coverage'), `  ${observedText(report)}`, ...unobservedLines(report.coverage, style)];
 }
 
 function conclusion(report: Report, style: Style): string[] {

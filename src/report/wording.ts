@@ -75,7 +75,8 @@ export const factsOf = ({ id, name, session, isolation }: Participant, scope: Sc
     .flat()
     .join(', ');
 
-export const ignoreLine = ({ fingerprint }: Finding): string => `${fingerprint} why this is acceptable`;
+export const ignoreLine = ({ fingerprint }: Pick<Finding, 'fingerprint'>): string =>
+  `${fingerprint} why this is acceptable`;
 
 export const unobservedReasons = ({ unobserved }: Coverage): [GapReason, number][] =>
   (Object.entries(unobserved) as [GapReason, number][]).filter(([, count]) => count > 0).sort((a, b) => b[1] - a[1]);

@@ -17,9 +17,12 @@ export function defineAdvise(program: Command): void {
     .addOption(levelOption())
     .addOption(ignoreOption())
     .option('--json', 'print the advice as JSON')
+    .option('--html <file>', 'also save the advice as a page, in one file')
+    .option('--sarif <file>', 'also save the predictions as SARIF, for code review')
+    .option('--emit <file>', 'also save the learned program as .txn, for `robust`')
     .addHelpText(
       'after',
-      [examples('advise traces/', 'advise traces/ --level si --json'), LEVELS_HELP, EXIT_HELP].join('\n'),
+      [examples('advise traces/', 'advise traces/ --level si --emit shop.txn'), LEVELS_HELP, EXIT_HELP].join('\n'),
     )
     .action(async (paths: string[], options: AdviseOptions) => {
       const { advise }: typeof import('../advise.js') = require('../advise.js');

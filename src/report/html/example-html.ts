@@ -27,7 +27,7 @@ function tag({ edges }: Example, index: number): Markup {
   return markup`<span class="tag ${edgeClass(edge)}" title="${RELATIONS[edge.type]}">${edgeTag(edge, index)}</span>`;
 }
 
-function cycle(example: Example): Markup {
+export function cycleHtml(example: Example): Markup {
   const types = [...new Set(example.edges.map(({ type }) => type))];
   const unproven = example.edges.some(({ proven }) => !proven);
   const legend = [...types.map((type) => `${type}: ${RELATIONS[type]}`), ...(unproven ? ['dashed: not proven'] : [])];
@@ -93,5 +93,5 @@ function apart(example: Example, scope: Scope, style: Style): Markup {
 export function exampleHtml(example: Example, scope: Scope, style: Style): Markup {
   const { transactions } = example;
   const timed = transactions.length <= MOST_INTERLEAVED && transactions.every(({ times }) => times);
-  return markup`<h4>Cycle</h4>${cycle(example)}<h4>Timeline</h4>${(timed ? interleaved : apart)(example, scope, style)}`;
+  return markup`<h4>Cycle</h4>${cycleHtml(example)}<h4>Timeline</h4>${(timed ? interleaved : apart)(example, scope, style)}`;
 }

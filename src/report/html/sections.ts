@@ -74,12 +74,16 @@ function gap(reason: GapReason, total: number, { gaps }: Coverage, style: Style)
   return markup`<details class="gap" id="gap-${reason}"><summary>${heading}</summary><ul>${statements}</ul></details>`;
 }
 
+export function unobservedHtml(coverage: Coverage, style: Style): Markup {
+  const gaps = words.unobservedReasons(coverage).map(([reason, total]) => gap(reason, total, coverage, style));
+  return markup`${coverage.droppedRecords > 0 && markup`<p class="caveat">${words.droppedText(coverage)}</p>`}
+    ${gaps.length > 0 && markup`<p>${words.NOT_OBSERVED}</p>${gaps}`}`;
+}
+
 function coverageSection(report: Report, style: Style): Markup {
   const { coverage, hint } = report;
-  const gaps = words.unobservedReasons(coverage).map(([reason, total]) => gap(reason, total, coverage, style));
   return markup`<section id="coverage"><h2>Coverage</h2><div class="panel"><p>${words.observedText(report)}</p>
-    ${coverage.droppedRecords > 0 && markup`<p class="caveat">${words.droppedText(coverage)}</p>`}
-    ${gaps.length > 0 && markup`<p>${words.NOT_OBSERVED}</p>${gaps}`}
+    ${unobservedHtml(coverage, style)}
     ${hint && markup`<p class="note">${words.UNITS_HINT}</p>`}</div></section>`;
 }
 
