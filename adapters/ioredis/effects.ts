@@ -12,6 +12,8 @@ export interface Effect {
   rows: string[];
   columns: string[];
   relative?: boolean;
+  /** It writes only where there is nothing yet. */
+  ifAbsent?: boolean;
 }
 
 interface Exchange {
@@ -145,5 +147,7 @@ export const touchesData = (name: string, command: Command): boolean =>
 
 export function effectsOf(name: string, command: Command, reply: unknown): Effect[] | undefined {
   const keys = command.getKeys().map((key) => textOf(key));
-  return keys.length === 0 ? undefined : ruleFor.get(name)?.({ keys, rest: command.args.slice(1), reply });
+  const effects = keys.length === 0 ? undefined : ruleFor.get(name)?.({ keys, rest: command.args.slice(1), reply });
+  const ifAbsent = name.endsWith('setnx') || (name === 'set' && hasOption(command.args.slice(2), 'nx'));
+  return ifAbsent ? effects?.map((effect) => ({ ...effect, ifAbsent: effect.mode !== 'read' })) : effects;
 }

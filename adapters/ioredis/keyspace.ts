@@ -22,11 +22,12 @@ export class Keyspace {
     return keyspace;
   }
 
-  access(name: string, { mode, columns, relative }: Effect): CapturedAccess {
-    const signature = `${name} ${mode} ${relative} ${columns.join()}`;
+  access(name: string, { mode, columns, relative, ifAbsent }: Effect): CapturedAccess {
+    const signature = `${name} ${mode} ${relative} ${ifAbsent} ${columns.join()}`;
     let access = this.#accesses.get(signature);
     if (!access) {
       access = { table: this.#table, mode, sql: `${name.toUpperCase()} ?`, columns, relative };
+      if (ifAbsent) access.precautions = { onConflict: 'ignore' };
       this.#accesses.set(signature, access);
     }
     return access;

@@ -1,5 +1,7 @@
 // One socket: which commands get probes around them, and which belong together.
+import { now } from '../../src/trace/clock.js';
 import type { Call } from '../shared/captured.js';
+import { openUnitOf } from '../shared/context.js';
 import { Bracket, reportCommand, type Sent } from './bracket.js';
 import { textOf, type Command, type Redis } from './driver.js';
 import { isObserved, onlyReads, touchesData } from './effects.js';
@@ -76,8 +78,14 @@ export class Line {
   }
 
   #unobserved(sent: Sent): void {
-    if (sent.call.observers.length > 0 && touchesData(sent.name, sent.command))
-      reportCommand(sent, /^(eval|fcall)/.test(sent.name) ? 'function' : 'unsupported-statement');
+    const { name, command, call } = sent;
+    if (call.observers.length === 0 || !touchesData(name, command)) return;
+    const isScript = /^(eval|evalsha|fcall)(_ro)?$/.test(name);
+    reportCommand(sent, isScript ? 'function' : 'unsupported-statement');
+    const unit = isScript ? openUnitOf(call.origin.context)?.id : undefined;
+    if (unit === undefined) return;
+    const [time, sql, { site }] = [now(), `${name.toUpperCase()} ?`, call.origin];
+    for (const observer of call.observers) observer.script({ type: 'script', time, sql, site, unit });
   }
 
   /** A probe in here would be queued, and show in EXEC's reply. */

@@ -1,6 +1,7 @@
 // What one statement's result means for its transaction and for coverage.
 import { report, type Call } from '../shared/captured.js';
 import type { Execution } from './execution.js';
+import { lockChanges } from './locks.js';
 import { operationsOf } from './operations.js';
 import type { Server } from './server.js';
 import type { Span, Transactions } from './transactions.js';
@@ -25,6 +26,8 @@ function succeeded(execution: Execution, result: Result, back: ReadBack | undefi
   const { context, site } = call.origin;
   const gaps = new Set(execution.gaps);
   if (plan || gaps.size > 0) transactions.open(span.sent, context);
+  const { locks, current } = transactions;
+  locks.changed(lockChanges(execution, result, locks.holdsTables), statement.sql, time, call, current);
   if (plan && server && (back || !plan.write)) {
     const ops = operationsOf(execution, plan, result, back ?? NOTHING_BACK, {
       site,

@@ -1,5 +1,6 @@
 // Reads SHOW CREATE TABLE. Unlike information_schema it shows temporary tables, and cannot start a snapshot.
 import { createHash } from 'node:crypto';
+import type { Constraint } from '../../src/trace/records.js';
 import type { Value } from '../shared/captured.js';
 import type { ColumnType, Table } from '../sql/schema.js';
 import type { SchemaEntry } from '../sql/syntax/analysis.js';
@@ -101,7 +102,9 @@ function typeOf({ family, collation = '' }: Column): ColumnType {
   return family === 'text' && /^utf8mb4_(nopad|0900)_bin$/.test(collation) ? 'text' : 'other';
 }
 
-function tableOf(key: string, name: string, sql: string, details: Column[], keys: string[][]): MysqlTable {
+function tableOf(key: string, name: string, sql: string, details: Column[], constraints: Constraint[]): MysqlTable {
+  // A key on a prefix or an expression does not name rows by their columns.
+  const keys = constraints.filter(({ expression }) => !expression).map(({ columns }) => columns);
   const byName = new Map(details.map((one) => [one.name, one]));
   const isSure = (one: Column | undefined): boolean => one?.nullable === false && one.family !== 'shapeless';
   return {
@@ -115,10 +118,23 @@ function tableOf(key: string, name: string, sql: string, details: Column[], keys
     varying: new Set(details.filter(({ family }) => family !== 'integer' && family !== 'text').map((one) => one.name)),
     identity: keys.find((columns) => columns.every((one) => isSure(byName.get(one)))) ?? [],
     unique: keys,
+    constraints,
     hidesRows: false,
     isPart: false,
     invisible: details.filter(({ invisible }) => invisible).map((one) => one.name),
   };
+}
+
+function constraintOf(line: Token[], details: Column[]): Constraint {
+  const list = find(line, 0, (token) => is(token, '('));
+  const close = closing(line, list);
+  const parts = items(line, list + 1, close);
+  if (parts.every(([from]) => !is(line[from], '(') && !is(line[from + 1], '(')))
+    return { columns: parts.map(([from]) => nameOf(line[from])) };
+  const names = line
+    .slice(list, close)
+    .flatMap((token) => (token.kind === 'name' || token.kind === 'word' ? nameOf(token) : []));
+  return { columns: [...new Set(names)].filter((name) => details.some((one) => one.name === name)), expression: true };
 }
 
 function viewEntry(
@@ -166,7 +182,7 @@ export function entryOf(
   const text = definition.replace(/\/\*M?!\d+ ([^]*?)\*\//g, '$1');
   const { tokens } = lex(text, { ...mode, noBackslashEscapes: false });
   const key = `${store} ${schema}.${name} ${is(tokens[1], 'temporary') ? owner : ''}`;
-  const table = (details: Column[], keys: string[][] = []): MysqlTable =>
+  const table = (details: Column[], keys: Constraint[] = []): MysqlTable =>
     tableOf(key, name, `${quoteName(schema)}.${quoteName(name)}`, details, keys);
   if (!isKeyword(tokens[1], /^(table|temporary)$/)) return viewEntry(text, tokens, mode, table);
   const open = find(tokens, 0, (token) => is(token, '('));
@@ -175,22 +191,13 @@ export function entryOf(
   const lines = items(tokens, open + 1, close).map(([from, to]) => tokens.slice(from, to));
   const isOther = (line: Token[]): boolean =>
     isKeyword(line[0], /^(primary|unique|key|fulltext|spatial|vector|constraint|period|check)$/);
+  const details = lines.filter((line) => !isOther(line)).map((line) => column(line, options));
   const keys = lines
     .filter((line) => isKeyword(line[0], /^(primary|unique)$/))
-    .flatMap((line) => {
-      const list = find(line, 0, (token) => is(token, '('));
-      const parts = items(line, list + 1, closing(line, list));
-      // A key on a prefix or an expression does not name rows by their columns.
-      return parts.every(([from]) => !is(line[from], '(') && !is(line[from + 1], '('))
-        ? [parts.map(([from]) => nameOf(line[from]))]
-        : [];
-    });
+    .map((line) => constraintOf(line, details));
   return {
     kind: 'table',
-    table: table(
-      lines.filter((line) => !isOther(line)).map((line) => column(line, options)),
-      keys,
-    ),
+    table: table(details, keys),
     facts: { view: null, inherited: false },
     transactional: after(options, 'engine')?.value === 'innodb',
     spellings: new Map(),

@@ -3,11 +3,13 @@ import type { Edit } from '../sql/edited-text.js';
 import type { Constants } from './constants.js';
 import { Inserted } from './inserted.js';
 import type { Decision, Plan } from './plan.js';
+import type { Token } from './text/lexer.js';
 import type { Statement, Written } from './text/statements.js';
 
 /** One run of one statement, and what is added to it. */
 export class Execution {
   readonly statement: Statement;
+  readonly tokens: Token[];
   readonly plan: Plan | undefined;
   readonly gaps: GapReason[];
   readonly constants: Constants;
@@ -27,6 +29,7 @@ export class Execution {
     keepsLocks: boolean,
   ) {
     this.statement = statement;
+    this.tokens = tokens;
     this.plan = plan;
     this.gaps = gaps;
     this.constants = constants;

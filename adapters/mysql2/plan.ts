@@ -45,7 +45,10 @@ function decide(statement: Statement, slots: Slot[], schema: Schema): Decision {
       // REPLACE sets every column of a row that was there.
       const replaces = clauses.kind === 'insert' && clauses.replaces;
       write = {
-        plan: new WritePlan(replaces ? { ...site.write, columns: table.columns } : site.write, sql),
+        plan: new WritePlan(
+          replaces ? { ...site.write, columns: table.columns, onConflict: 'update' } : site.write,
+          sql,
+        ),
         capture,
         slot,
         guarded: site.guarded,

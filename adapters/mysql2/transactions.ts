@@ -1,6 +1,7 @@
 // Follows one connection's transactions from the status flags and error codes that the server sends.
 import type { Isolation, Outcome, StoredView } from '../../src/trace/records.js';
 import type { CapturedOp, CapturedTransaction } from '../shared/captured.js';
+import { ConnectionLocks } from '../shared/connection-locks.js';
 import type { Context } from '../shared/context.js';
 import { TransactionTracker } from '../shared/transaction-tracker.js';
 import { recentWork } from '../sql/recent-work.js';
@@ -28,6 +29,7 @@ export class Transactions {
   /** Set by SET TRANSACTION, for the next transaction only. */
   next: Statement['next'];
   readonly ended: CapturedTransaction[] = [];
+  readonly locks = new ConnectionLocks();
   readonly #tracker = new TransactionTracker();
   #nextOfOpen: Statement['next'];
   /** REPEATABLE READ's view opened between these. The second is unset until a statement has surely opened it. */
@@ -35,6 +37,10 @@ export class Transactions {
   /** Something that was not seen has had a part in the open transaction, so it is not recorded. */
   #discarded = false;
   #isInDoubt = false;
+
+  get current(): CapturedTransaction | undefined {
+    return this.#tracker.current;
+  }
 
   get isOpen(): boolean {
     return (this.status & IN_TRANSACTION) !== 0;

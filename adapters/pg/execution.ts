@@ -33,6 +33,8 @@ export class Execution {
 
   /** The application's own columns, for a query. Absent when they cannot be read. */
   rows: Value[][] | undefined;
+  /** Also of a statement that has no plan: it says whether a lock was granted. */
+  firstRow: (string | null)[] | undefined;
   rowCount = 0;
   /** The command tag, which a statement that failed or a cursor that was closed early does not have. */
   tag: string | undefined;
@@ -123,6 +125,7 @@ export class Execution {
   received(fields: (string | null)[]): void {
     const keep = ++this.rowCount <= ROWS_PER_STATEMENT;
     if (this.#added === 0) {
+      this.firstRow ??= fields;
       if (keep) this.rows?.push(fields.map((field) => (field && field.length > LONGEST_VALUE ? undefined : field)));
       return;
     }

@@ -1,10 +1,12 @@
 import type { Outcome } from '../../src/trace/records.js';
 import { report, type Call, type CapturedTransaction, type Observer } from '../shared/captured.js';
+import { ConnectionLocks } from '../shared/connection-locks.js';
 import { TransactionTracker } from '../shared/transaction-tracker.js';
 import { finish } from '../sql/finish.js';
 import { recentWork } from '../sql/recent-work.js';
 import { evaluate } from './evaluate.js';
 import { Execution } from './execution.js';
+import { lockChanges } from './locks.js';
 import { NameSpace } from './name-space.js';
 import type { Inquiry } from '../sql/inquiry.js';
 import { operationsOf, type TransactionFacts } from './operations.js';
@@ -39,6 +41,7 @@ export class Session {
   mayHaveSnapshot = false;
   readonly names = new NameSpace();
   readonly #tracker = new TransactionTracker();
+  readonly #locks = new ConnectionLocks();
   #facts: TransactionFacts = {};
   #finished: CapturedTransaction[] = [];
   #failed = false;
@@ -48,6 +51,10 @@ export class Session {
   /** Nothing that has been answered so far stands in the way of planning ahead. */
   get isSettled(): boolean {
     return (this.status === 'I' || this.status === 'T') && !this.names.unsettled;
+  }
+
+  get transaction(): CapturedTransaction | undefined {
+    return this.#tracker.current;
   }
 
   joined(status: string, call: Call): void {
@@ -135,6 +142,8 @@ export class Session {
       gaps,
     };
     try {
+      if (statement)
+        this.#locks.changed(lockChanges(execution, statement), statement.sql, execution.time, call, transaction);
       for (const op of plan ? operationsOf(execution, plan, circumstances) : []) {
         if (!this.#tracker.add(op)) gaps.add('too-many-rows');
       }

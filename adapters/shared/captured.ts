@@ -5,8 +5,12 @@ import type {
   CallSite,
   Condition,
   ConflictRecord,
+  Constraint,
   Isolation,
+  LockRecord,
   Outcome,
+  Precautions,
+  ScriptRecord,
   StoredVersion,
   StoredView,
 } from '../../src/trace/records.js';
@@ -21,6 +25,7 @@ export interface CapturedTable {
   columns: string[];
   identity: string[];
   store?: 'redis';
+  constraints?: Constraint[];
   /** Columns that each session spells in its own way, such as times. Only whether they are NULL is stored. */
   varying?: ReadonlySet<string>;
 }
@@ -34,6 +39,7 @@ export interface CapturedAccess {
   filter?: string[];
   locking?: boolean;
   relative?: boolean;
+  precautions?: Precautions;
 }
 
 interface Step {
@@ -96,6 +102,9 @@ export interface Observer {
   readonly stopped: boolean;
   transaction(transaction: CapturedTransaction): void;
   conflicts(conflicts: ConflictRecord[]): void;
+  /** The lock's name is still in clear. */
+  lock(lock: LockRecord): void;
+  script(script: ScriptRecord): void;
   gap(reason: GapReason, sql?: string, site?: CallSite): void;
 }
 

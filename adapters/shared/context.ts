@@ -105,11 +105,16 @@ export const openUnit = (name: string, owner?: Owner): Unit => ({
   whenOver: new Map(),
 });
 
-/** Keeps the context's unit open. Timers and listeners inherit a unit that is long over; that one is not returned. */
+/** Timers and listeners inherit a unit that is long over; that one is not returned. */
+export function openUnitOf(context: Context | undefined): Unit | undefined {
+  const found = context?.unit;
+  return found?.holds && found.owner?.admits() !== false ? found : undefined;
+}
+
+/** Keeps the context's unit open, if it still is. */
 export function holdUnit(context: Context | undefined): Unit | undefined {
-  const held = context?.unit;
-  if (!held?.holds || held.owner?.admits() === false) return undefined;
-  held.holds++;
+  const held = openUnitOf(context);
+  if (held) held.holds++;
   return held;
 }
 

@@ -5,6 +5,8 @@ import type {
   Condition,
   ConflictRecord,
   HintRecord,
+  LockRecord,
+  ScriptRecord,
   StoredOp,
   TraceRecord,
   TransactionRecord,
@@ -69,6 +71,14 @@ export class Recorder implements Observer {
 
   conflicts(conflicts: ConflictRecord[]): void {
     this.#write((records) => records.push(...conflicts));
+  }
+
+  lock(lock: LockRecord): void {
+    this.#write((records) => records.push({ ...lock, name: lock.name && this.#hash('lock', lock.name) }));
+  }
+
+  script(script: ScriptRecord): void {
+    this.#write((records) => records.push(script));
   }
 
   gap(reason: GapReason, sql?: string, site?: CallSite): void {
@@ -155,7 +165,19 @@ export class Recorder implements Observer {
     bySite.set(site, (id = ++this.#definitions));
     const { mode, sql, columns, filter } = access;
     const [locking, relative] = [access.locking || undefined, access.relative || undefined];
-    records.push({ type: 'access', id, table, mode, sql, site, columns, filter, locking, relative });
+    records.push({
+      type: 'access',
+      id,
+      table,
+      mode,
+      sql,
+      site,
+      columns,
+      filter,
+      locking,
+      relative,
+      ...access.precautions,
+    });
     return id;
   }
 
@@ -163,8 +185,8 @@ export class Recorder implements Observer {
     let id = this.#tables.get(table);
     if (id !== undefined) return id;
     this.#tables.set(table, (id = ++this.#definitions));
-    const { key, name, columns, identity, store } = table;
-    records.push({ type: 'table', id, key, name, columns, identity, store });
+    const { key, name, columns, identity, store, constraints } = table;
+    records.push({ type: 'table', id, key, name, columns, identity, store, constraints });
     return id;
   }
 }

@@ -68,6 +68,8 @@ export interface Scan {
   /** Its rows go into a group or a subquery's value, so one can matter without showing in the result. */
   summarised: boolean;
   locking: boolean;
+  /** Others can hold its lock too. */
+  shared?: 'row' | 'key';
   skipsLocked: boolean;
 }
 
@@ -77,6 +79,9 @@ export interface Write {
   /** What an update or upsert sets. */
   columns: string[];
   relative: boolean;
+  onConflict?: 'update' | 'ignore';
+  /** What a row that is there must satisfy for an upsert to update it. */
+  upsertIf?: Expr[];
   /** The rows as they were before. A plain insert does not read them. */
   target: Scan;
   /** Scans that have a row behind each written row. */

@@ -1,6 +1,7 @@
 // Works out, once for each statement, how the rows that a scan read can be named.
 import type { CapturedAccess } from '../shared/captured.js';
 import { plainColumn, type ColumnExpr, type Footprint, type Scan, type Write } from './footprint.js';
+import { precautionsOfRead } from './precautions.js';
 import { equalColumns, rowTests, sameColumn, type RowTest, type RowTests } from './row-tests.js';
 import { planSearch, type SearchPlan } from './search-plan.js';
 
@@ -68,6 +69,7 @@ export function planReads(footprint: Footprint, sql: string): ReadPlan[] {
     if (targetOf?.mode === 'insert') return [];
     const columns = table.columns.filter((name) => table.identity.includes(name) || scan.used.has(name));
     const locking = scan.locking || targetOf !== undefined;
+    const precautions = precautionsOfRead(scan);
     const tests = rowTests(scan);
     const valueAt = columns.map((name) => {
       const place = shown.findIndex((column) => column?.scan === scan && column.name === name);
@@ -78,8 +80,8 @@ export function planReads(footprint: Footprint, sql: string): ReadPlan[] {
       ...tests,
       scan,
       targetOf,
-      access: { table, mode: 'read', sql, columns, locking },
-      absence: { table, mode: 'read', sql, columns: table.identity, locking: scan.locking },
+      access: { table, mode: 'read', sql, columns, locking, precautions },
+      absence: { table, mode: 'read', sql, columns: table.identity, locking: scan.locking, precautions },
       search: planSearch(scan, footprint, sql),
       keySource: keySource(scan, tests.tests, footprint),
       valueAt,

@@ -10,6 +10,7 @@ import {
   type Footprint,
   type Scan,
 } from './footprint.js';
+import { precautionsOfRead } from './precautions.js';
 
 export interface SearchPlan {
   access: CapturedAccess;
@@ -48,7 +49,15 @@ export function planSearch(scan: Scan, footprint: Footprint, sql: string): Searc
   );
   const columns = table.columns.filter((name) => scan.used.has(name));
   return {
-    access: { table, mode: 'search', sql, columns, filter, locking: scan.locking },
+    access: {
+      table,
+      mode: 'search',
+      sql,
+      columns,
+      filter,
+      locking: scan.locking,
+      precautions: precautionsOfRead(scan),
+    },
     conditions,
     hasOpaque: !others.every(isGuard),
     hasGuard: others.some(isGuard),

@@ -2,6 +2,7 @@ import type { AccessMode } from '../../src/trace/records.js';
 import type { CapturedAccess, Value, WrittenRow } from '../shared/captured.js';
 import { nextId } from '../shared/context.js';
 import type { Write } from './footprint.js';
+import { precautionsOfWrite } from './precautions.js';
 import { rowKey, type Table } from './schema.js';
 
 /** A row that cannot be told from others gets a key that no other has. */
@@ -22,7 +23,7 @@ export class WritePlan {
   constructor(write: Write, sql: string) {
     this.write = write;
     this.#sql = sql;
-    this.refusal = { table: write.table, mode: 'refused', sql, columns: [] };
+    this.refusal = { table: write.table, mode: 'refused', sql, columns: [], precautions: precautionsOfWrite(write) };
     this.#set = write.table.columns.filter(
       (name) => write.columns.includes(name) && !write.table.identity.includes(name),
     );
@@ -58,7 +59,14 @@ export class WritePlan {
     let access = this.#accesses.get(key);
     if (!access) {
       const relative = mode === 'update' && this.write.relative;
-      access = { table: this.write.table, mode, sql: this.#sql, columns, relative };
+      access = {
+        table: this.write.table,
+        mode,
+        sql: this.#sql,
+        columns,
+        relative,
+        precautions: this.refusal.precautions,
+      };
       if (this.#accesses.size < 32) this.#accesses.set(key, access);
     }
     return access;

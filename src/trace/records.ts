@@ -64,7 +64,7 @@ export interface TableRecord {
 
 /** What a statement does to keep others out, beyond `locking`. Checking needs none of it; prediction does. */
 export interface Precautions {
-  /** A locking read whose lock others can hold too: FOR SHARE, LOCK IN SHARE MODE. `key` is FOR KEY SHARE, which lets updates by. */
+  /** Others can hold the read's lock too. `row`: FOR SHARE, LOCK IN SHARE MODE. `key`: FOR KEY SHARE, which is not `locking`. */
   shared?: 'row' | 'key';
   /** A locking read that passes over rows which others hold. */
   skipLocked?: true;

@@ -17,6 +17,8 @@ export interface Statement extends StatementKind {
   spellings: Map<string, string>;
   /** It asks for ROW_COUNT() or FOUND_ROWS(). */
   readsCounters: boolean;
+  /** It calls a lock function, or is LOCK TABLES or UNLOCK TABLES. */
+  locks?: 'names' | 'tables' | 'no tables';
 }
 
 /** A statement as it stands in one text. */
@@ -28,6 +30,16 @@ export interface Written {
 const byShape = statementCache<Statement>();
 
 export const COUNTER = /^(row_count|found_rows)$/;
+
+export const LOCK_FUNCTION = /^(get_lock|release_lock|release_all_locks)$/;
+
+function locksIn(tokens: Token[]): Statement['locks'] {
+  const [first, second] = tokens;
+  if (isKeyword(first, /^(un)?lock$/) && isKeyword(second, /^tables?$/))
+    return is(first, 'lock') ? 'tables' : 'no tables';
+  const runsCalls = isKeyword(first, /^(select|do|set)$/);
+  return runsCalls && tokens.some((token) => isKeyword(token, LOCK_FUNCTION)) ? 'names' : undefined;
+}
 
 export const setsMode = (tokens: Token[]): boolean => tokens.some(({ value }) => /sql_mode$/i.test(value));
 
@@ -49,7 +61,8 @@ function describe(text: string, tokens: Token[], shape: string[], ordinals: numb
   // A password or a routine's body can hide in any word of other statements.
   const sql = kind.data || kind.gap ? display(shape) : (tokens[0]?.value ?? '');
   const readsCounters = tokens.some((token, at) => isKeyword(token, COUNTER) && is(tokens[at + 1], '('));
-  const statement: Statement = { ...kind, sql, spellings: new Map(), readsCounters };
+  const statement: Statement = { ...kind, sql, spellings: new Map(), readsCounters, locks: locksIn(tokens) };
+  if (statement.locks === 'tables') return { ...statement, sql: display(shape), spellings: spellingsIn(text, tokens) };
   if (!kind.data) return statement;
   const clauses = kind.data === 'write' ? clausesOf(tokens) : undefined;
   const translated = new Translator(tokens, mode, (place) => ordinals.includes(place));

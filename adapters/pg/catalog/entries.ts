@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { now } from '../../../src/trace/clock.js';
+import type { Constraint } from '../../../src/trace/records.js';
 import type { ColumnType, Table } from '../../sql/schema.js';
 import type { SchemaEntry } from '../../sql/syntax/analysis.js';
 import { quoteName, typeNamed } from '../../sql/syntax/names.js';
@@ -27,6 +28,14 @@ function kindOf({ schema, kind }: RelationFacts): RelationEntry['kind'] {
   return kind === 'v' ? 'view' : kind === 'f' ? 'foreign' : 'ignored';
 }
 
+const constraintsOf = ({ constraints }: RelationFacts): Constraint[] =>
+  (constraints ?? []).map(({ columns, computed, partial, exclusion }) => ({
+    columns: [...new Set([...(columns ?? []), ...(computed ?? [])])],
+    partial: partial ?? undefined,
+    expression: computed ? true : undefined,
+    exclusion: exclusion || undefined,
+  }));
+
 export function relationEntry(store: string, facts: RelationFacts): RelationEntry {
   const columns = facts.columns ?? [];
   // A key of a parent table does not reach the tables that inherit from it.
@@ -43,6 +52,7 @@ export function relationEntry(store: string, facts: RelationFacts): RelationEntr
     varying: new Set(columns.filter((column) => typeOf(column) === 'timestamp').map(({ name }) => name)),
     identity: keys.find((key) => !key.nullable)?.columns ?? [],
     unique: keys.map((key) => key.columns),
+    constraints: facts.inherited ? [] : constraintsOf(facts),
     isPart: facts.root !== null,
     hidesRows: facts.rowSecurity,
   };

@@ -76,6 +76,8 @@ export interface RelationFacts {
   view: string | null;
   columns: ColumnFacts[] | null;
   keys: { columns: string[]; nullable: boolean }[] | null;
+  constraints:
+    { columns: string[] | null; computed: string[] | null; partial: string[] | null; exclusion: boolean }[] | null;
   /** Foreign keys that act on other rows when one of these changes. */
   children: ForeignKeyFacts[] | null;
 }
@@ -85,6 +87,11 @@ const columnNames = (table: string, numbers: string): string => `(SELECT json_ag
   JOIN pg_catalog.pg_attribute a ON a.attrelid = ${table} AND a.attnum = u.number)`;
 
 const KEY_NUMBERS = '(i.indkey::int2[])[0:i.indnkeyatts - 1]';
+
+/** The columns that a stored expression uses, or NULL if there is no expression. */
+const columnsUsedBy = (tree: string): string => `CASE WHEN ${tree} IS NOT NULL THEN to_json(ARRAY(
+  SELECT attname FROM pg_catalog.pg_attribute WHERE attrelid = c.oid AND attnum > 0
+    AND ${tree}::text LIKE concat('%:varattno ', attnum, ' %') ORDER BY attnum)) END`;
 
 // Grants, rules and row-level security all update the table's own catalog row, and so its xmin.
 const STAMP = `concat_ws(' ', c.oid, c.xmin, row_security_active(c.oid), has_table_privilege(c.oid, 'SELECT'),
@@ -117,6 +124,10 @@ const RELATION = `SELECT json_build_object(
       ORDER BY i.indisprimary DESC, i.indexrelid)
     FROM pg_catalog.pg_index i
     WHERE i.indrelid = c.oid AND i.indisunique AND i.indisvalid AND i.indpred IS NULL AND i.indexprs IS NULL),
+  'constraints', (SELECT json_agg(json_build_object('columns', ${columnNames('c.oid', KEY_NUMBERS)},
+      'computed', ${columnsUsedBy('i.indexprs')}, 'partial', ${columnsUsedBy('i.indpred')}, 'exclusion', i.indisexclusion)
+      ORDER BY i.indisprimary DESC, i.indexrelid)
+    FROM pg_catalog.pg_index i WHERE i.indrelid = c.oid AND (i.indisunique OR i.indisexclusion) AND i.indisvalid),
   'children', CASE WHEN c.relhastriggers THEN (SELECT json_agg(json_build_object(
       'schema', (SELECT nspname FROM pg_catalog.pg_namespace WHERE oid = k.connamespace),
       'name', (SELECT relname FROM pg_catalog.pg_class WHERE oid = k.conrelid),

@@ -104,6 +104,9 @@ function lock(from: From, clauses: Node[] = []): void {
     const relations = lockedRels?.map((name) => from.aliases.get(('RangeVar' in name && name.RangeVar.relname) || ''));
     for (const scan of (relations ?? [from.relation]).flatMap((relation) => relation?.sources ?? [])) {
       if (!scan) continue;
+      // The strongest of several clauses counts.
+      if (strength === 'LCS_FORKEYSHARE') scan.shared ??= scan.locking ? undefined : 'key';
+      else scan.shared = strength === 'LCS_FORSHARE' && (!scan.locking || scan.shared) ? 'row' : undefined;
       // FOR KEY SHARE lets other transactions update the row.
       scan.locking ||= strength !== 'LCS_FORKEYSHARE';
       scan.skipsLocked ||= waitPolicy === 'LockWaitSkip';

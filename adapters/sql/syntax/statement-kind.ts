@@ -11,6 +11,8 @@ export interface StatementKind {
   data?: boolean;
   control?: Control;
   gap?: GapReason;
+  /** LOCK TABLE, with the server's number for its mode. */
+  locks?: { tables: string[]; mode: number };
   /** It may change tables, or which table a name means. */
   changes?: 'schema' | 'names';
 }
@@ -24,7 +26,6 @@ const HARMLESS = new Set([
   'DeallocateStmt',
   'FetchStmt',
   'ListenStmt',
-  'LockStmt',
   'NotifyStmt',
   'PrepareStmt',
   'UnlistenStmt',
@@ -71,6 +72,10 @@ export function kindOf(node: Node): StatementKind {
   }
   if ('InsertStmt' in node || 'UpdateStmt' in node || 'DeleteStmt' in node) return { data: true };
   if ('TransactionStmt' in node) return control(node.TransactionStmt);
+  if ('LockStmt' in node) {
+    const { relations = [], mode = 0 } = node.LockStmt;
+    return { locks: { tables: relations.map((name) => ('RangeVar' in name && name.RangeVar.relname) || ''), mode } };
+  }
   if ('DiscardStmt' in node) return { changes: 'names' };
   if ('VariableSetStmt' in node) {
     const { kind, name = '' } = node.VariableSetStmt;

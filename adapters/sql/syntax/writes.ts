@@ -78,6 +78,7 @@ function insert(node: InsertStmt, env: Env): WriteSite {
   const { table } = target.scan;
   const write: Write = { table, mode: 'insert', columns: [], relative: false, target: target.scan, producers: [] };
   const conflict = node.onConflictClause;
+  if (conflict) write.onConflict = conflict.action === 'ONCONFLICT_UPDATE' ? 'update' : 'ignore';
   if (conflict?.action === 'ONCONFLICT_UPDATE') {
     const excluded = range(
       'excluded',
@@ -85,7 +86,7 @@ function insert(node: InsertStmt, env: Env): WriteSite {
     );
     const block = blockOver(env, { ...target.from, names: together(target.from.names, excluded) });
     Object.assign(write, { mode: 'upsert' }, assign(target.scan, assignments(block, target, conflict.targetList)));
-    if (conflict.whereClause) markUsed([expression(block, conflict.whereClause)]);
+    if (conflict.whereClause) markUsed((write.upsertIf = [expression(block, conflict.whereClause)]));
   }
   const holds = source?.relation.holds ?? [];
   const guarded = conflict !== undefined || holds.length > 0;
