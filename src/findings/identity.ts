@@ -8,7 +8,7 @@ import type { Kind, Scope } from './finding.js';
 const shapes = new WeakMap<Access, string>();
 
 /** The statement apart from its layout and the length of its lists. */
-function shapeOf(access: Access): string {
+export function shapeOf(access: Access): string {
   let shape = shapes.get(access);
   if (shape === undefined) {
     shape = access.sql
@@ -33,6 +33,10 @@ export function identityOf(edges: Edge[], kind: Kind, scope: Scope, broken: Leve
       if (touch) texts.add('access' in touch.op ? shapeOf(touch.op.access) : touch.node.name);
     }
   }
+  return identityFrom(texts, kind, scope, broken);
+}
+
+export function identityFrom(texts: Set<string | undefined>, kind: Kind, scope: Scope, broken: Level[]): string {
   texts.delete(undefined);
   // Every other kind fixes the shape of its cycle.
   return JSON.stringify([kind, scope, kind === 'cycle' || kind === 'phantom' ? broken : [], [...texts].sort()]);

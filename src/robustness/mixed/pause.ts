@@ -117,7 +117,9 @@ export class Pause<Tag> {
       for (const own of this.#split.shape.steps) {
         if (own.operation.table !== other.operation.table) continue;
         if (other.transaction < first || other.transaction > last || !this.#clashes(own, other)) continue;
-        if (isWithin(own, other) || isWithin(other, own)) keys.forbid(equalities(own, 0, other, base));
+        const identity = other.operation.identity && own.operation.identity;
+        if (identity || isWithin(own, other) || isWithin(other, own))
+          keys.forbid(equalities(own, 0, other, base, identity));
       }
     }
     return keys.allowed ? { previous, entry, exit, base, length: (previous?.length ?? 0) + 1, keys } : undefined;
@@ -178,11 +180,12 @@ function isWithin<Tag>(inner: Step<Tag>, outer: Step<Tag>): boolean {
   return true;
 }
 
-function equalities<Tag>(a: Step<Tag>, aBase: number, b: Step<Tag>, bBase: number): Taboo {
+function equalities<Tag>(a: Step<Tag>, aBase: number, b: Step<Tag>, bBase: number, only?: readonly string[]): Taboo {
   const pairs: [Value, Value][] = [];
   for (const [column, code] of a.key) {
     const other = b.key.get(column);
-    if (other !== undefined) pairs.push([valueOf(code, aBase), valueOf(other, bBase)]);
+    if (other !== undefined && (!only || only.includes(column)))
+      pairs.push([valueOf(code, aBase), valueOf(other, bBase)]);
   }
   return pairs;
 }

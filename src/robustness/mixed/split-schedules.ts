@@ -37,7 +37,7 @@ export function* splitSchedules<Tag>(
   for (const shape of workload.shapes) {
     const best = new Map<number, Cycle<Tag>>();
     for (const [pause, start, first] of firstEdges(workload, shape, options)) {
-      const pair = start.id * workload.steps.length + first.id;
+      const pair = options.oncePerStart ? start.id : start.id * workload.steps.length + first.id;
       const limit = (best.get(pair)?.last.length ?? Infinity) - 1;
       const cycle = limit > 0 && pause.shortest(start, first, limit);
       if (cycle) best.set(pair, cycle);
@@ -51,10 +51,13 @@ function* firstEdges<Tag>(
   shape: Shape<Tag>,
   options: AnalysisOptions<Tag>,
 ): Generator<[Pause<Tag>, Step<Tag>, Step<Tag>]> {
+  if (options.pauses?.(shape.template) === false) return;
+  const isOwn = (step: Step<Tag>): number => Number(step.shape === shape);
   for (const split of splitsOf(shape)) {
     const pauses: Partial<Record<Missing, Pause<Tag>>> = {};
     for (const start of split.starts) {
-      for (const first of start.conflicts) {
+      const firsts = options.oncePerStart ? start.conflicts.toSorted((a, b) => isOwn(b) - isOwn(a)) : start.conflicts;
+      for (const first of firsts) {
         if (!edgeOut(split, start, first)) continue;
         if (options.startsWith?.(start.operation, first.operation, shape.template) === false) continue;
         const missing = missingFor(split, start, first);

@@ -30,6 +30,10 @@ export interface Operation<Tag = unknown> {
   empty?: boolean;
   /** For an insert, the sets of columns that no two rows share. */
   unique?: readonly (readonly string[])[];
+  /** The columns of `key` that pick the row, where the others only describe it. Locks go by these. */
+  identity?: readonly string[];
+  /** Two such operations give the same result in either order, so no edge joins them. They still lock. */
+  commutes?: boolean;
   /** The caller's own. */
   tag?: Tag;
 }
@@ -54,6 +58,10 @@ export interface AnalysisOptions<Tag = unknown> {
   locks?: Granularity;
   /** Limits the search to the cycles that start with certain edges. */
   startsWith?: (from: Operation<Tag>, to: Operation<Tag>, split: Template<Tag>) => boolean;
+  /** Limits the search to the schedules in which certain templates pause. */
+  pauses?: (template: Template<Tag>) => boolean;
+  /** Gives one schedule for each first operation, not for each pair, and prefers two instances of one template. */
+  oncePerStart?: boolean;
   /** Called for each state. It may throw to stop the search. */
   onState?: () => void;
 }

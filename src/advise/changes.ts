@@ -1,0 +1,170 @@
+// The changes that might remove a race, smallest first, and the second analysis that checks each.
+import type { Change } from './advice.js';
+import {
+  accessOf,
+  isSearch,
+  isSql,
+  mapSteps,
+  openColumns,
+  sameTerm,
+  stepsOf,
+  writes,
+  type Program,
+  type Step,
+} from './programs.js';
+import { causeOf, racesOf, staleStep, type Budget, type Race } from './races.js';
+import { atRung, TOP } from './safe-levels.js';
+import { aggregates, sums } from './sql-hints.js';
+
+interface Candidate extends Omit<Change, 'transactions'> {
+  /** Returns the same program where it has nothing to change. */
+  apply: (program: Program) => Program;
+}
+
+const RETRY = 'and retry on a serialization failure or deadlock';
+
+/** Makes one transaction of all those from its first step on the store to its last. */
+function joined(program: Program, onStore: (step: Step) => boolean): Program {
+  const chosen = program.transactions.filter(({ operations }) =>
+    operations.some((it) => onStore(it) && it.kind !== 'lock' && it.kind !== 'unlock'),
+  );
+  if (chosen.length < 2) return program;
+  const [first, last] = [program.transactions.indexOf(chosen[0]!), program.transactions.indexOf(chosen.at(-1)!)];
+  const operations = program.transactions.slice(first, last + 1).flatMap((it) => it.operations);
+  const transactions = program.transactions.toSpliced(first, last - first + 1, { level: chosen[0]!.level, operations });
+  return { ...program, transactions };
+}
+
+function underLock(program: Program): Program {
+  const tag = { statement: { text: 'lock' }, store: 'redis' as const };
+  const step = (kind: 'lock' | 'unlock'): Program['transactions'][number] => ({
+    level: 'rc',
+    operations: [{ kind, table: 'added lock', key: {}, tag }],
+  });
+  return { ...program, transactions: [step('lock'), ...program.transactions, step('unlock')] };
+}
+
+/** A constraint that refuses the second of two inserts which each passed the same check. */
+function constraintFor(read: Step, missed: Step, reader: Program): Candidate | undefined {
+  const access = accessOf(read);
+  const insert = stepsOf(reader).find(({ kind, table }) => kind === 'insert' && table === read.table);
+  if (!access || !isSearch(read) || missed.kind !== 'insert' || !insert || sums(access)) return undefined;
+  const [equal, ranges] = [Object.keys(read.key), openColumns(read)];
+  const columns = [...equal, ...ranges];
+  if (columns.length === 0 || !equal.every((it) => sameTerm(read.key[it], insert.key[it]))) return undefined;
+  if (ranges.length > 0 && (read.tag!.store !== 'postgresql' || ranges.length !== 2)) return undefined;
+  if (!ranges.every((it) => Object.hasOwn(insert.key, it))) return undefined;
+  const what = ranges.length > 0 ? 'an exclusion constraint against overlaps' : 'a unique constraint';
+  const change = (step: Step, own: Step | undefined): Step => {
+    if (step.kind === 'insert' && step.table === read.table)
+      return { ...step, unique: [...(step.unique ?? []), columns] };
+    if (!own || step.table !== read.table || causeOf(step) !== causeOf(read)) return step;
+    return { ...step, key: { ...Object.fromEntries(ranges.map((it) => [it, own.key[it]!])), ...step.key } };
+  };
+  return {
+    type: 'constraint',
+    description: `If no two rows may match this check, add ${what} on ${access.table.name} (${columns.join(', ')}), with the expressions that the check uses, and handle the refused insert.`,
+    statements: [insert.tag!.statement],
+    apply: (program) => {
+      const own = stepsOf(program).find(({ kind, table }) => kind === 'insert' && table === read.table);
+      return own ? mapSteps(program, (step) => change(step, own)) : program;
+    },
+  };
+}
+
+function* candidatesFor(race: Race, group: Program[]): Generator<Candidate> {
+  const [read, missed] = [staleStep(race), race.cycle[0]!.to.operation];
+  const { store, statement } = read.tag!;
+  const cause = causeOf(read);
+  const isStale = (step: Step): boolean => step.table !== '' && causeOf(step) === cause;
+  const isReader = (program: Program): boolean => stepsOf(program).some(isStale);
+  const names = new Set(race.instances.map(({ template }) => template.name));
+  const takesPart = (program: Program): boolean => isReader(program) || names.has(program.name);
+  const isWriter = (program: Program): boolean =>
+    takesPart(program) || stepsOf(program).some((it) => writes(it) && it.table === read.table);
+  const on =
+    (chosen: (program: Program) => boolean, change: Candidate['apply']): Candidate['apply'] =>
+    (program) =>
+      chosen(program) ? change(program) : program;
+  const stores = new Set(race.cycle.flatMap(({ from, to }) => [from.operation.tag!.store, to.operation.tag!.store]));
+  const apart = race.cycle.some(({ from }, index) => from.transaction !== race.cycle.at(index - 1)!.to.transaction);
+  const statements = [statement];
+
+  if (stores.size === 1 && store === 'redis') {
+    const description =
+      read.kind === 'read'
+        ? 'WATCH the key before this read, send the writes in MULTI and EXEC, and retry when EXEC is refused.'
+        : 'Send the request’s commands in one MULTI and EXEC.';
+    yield { type: 'watch', description, statements, apply: on(isReader, (it) => joined(it, (step) => !isSql(step))) };
+  } else if (stores.size === 1) {
+    const constraint = constraintFor(read, missed, race.instances[0]!.template);
+    if (constraint) yield constraint;
+    const join = (program: Program): Program => (apart ? joined(program, isSql) : program);
+    const type = (own: Change['type']): Change['type'] => (apart ? 'transaction' : own);
+    const say = (text: string): string =>
+      apart
+        ? `Put the request in one transaction, on one connection, and ${text}.`
+        : `${text[0]!.toUpperCase()}${text.slice(1)}.`;
+    if (apart) {
+      const description = 'Put the request in one transaction, on one connection.';
+      yield { type: 'transaction', description, statements, apply: on(isReader, join) };
+    }
+    const access = accessOf(read);
+    if (read.kind === 'read' && read.lock !== 'exclusive' && !(store === 'postgresql' && aggregates(access!))) {
+      const lock = (program: Program): Program => {
+        const found = stepsOf(program).some((it) => isStale(it) && it.tag!.act?.found);
+        const gaps = program.transactions.every(
+          ({ level, operations }) => !operations.some(isStale) || level.startsWith('innodb'),
+        );
+        const enters =
+          missed.kind === 'insert' || (!found && missed.writes?.some((it) => access?.filter?.includes(it)));
+        // Without gap locks, a row that is not there yet cannot be locked.
+        const empty = (step: Step): boolean =>
+          !gaps && (isSearch(step) ? !!enters || !!step.tag!.act!.empty : missed.tag!.act!.role.type === 'insert');
+        return mapSteps(program, (it) =>
+          isStale(it) && it.kind === 'read' ? { ...it, lock: 'exclusive', empty: empty(it) } : it,
+        );
+      };
+      const description = say('add FOR UPDATE to this read');
+      yield { type: type('lock'), description, statements, apply: on(isReader, (it) => lock(join(it))) };
+    }
+    const raise = (chosen: (program: Program) => boolean, rung: number, text: string): Candidate => ({
+      type: type('level'),
+      description: say(`run ${text}, ${RETRY}`),
+      statements,
+      apply: on(chosen, (it) => atRung(join(it), rung)),
+    });
+    const level = race.instances[0]!.template.transactions[race.cycle[0]!.from.transaction]!.level;
+    if (level === 'rc') yield raise(isReader, 1, 'it at REPEATABLE READ');
+    yield raise(isReader, TOP, 'it at SERIALIZABLE');
+    yield raise(takesPart, TOP, 'each of these transactions at SERIALIZABLE');
+    if (group.some((it) => !takesPart(it))) yield raise(isWriter, TOP, 'each of these transactions at SERIALIZABLE');
+  }
+  const how = stores.has('mysql') ? 'GET_LOCK' : stores.has('postgresql') ? 'pg_advisory_lock' : 'SET NX';
+  const description = `Have each of these take the same lock (${how}) before it begins, and release it after its last commit.`;
+  for (const chosen of [takesPart, isWriter])
+    yield { type: 'named-lock', description, statements, apply: on(chosen, underLock) };
+}
+
+/** The first change after which no race starts at the same statement, nor at any that is not among the `known` causes. */
+export function smallestChange(race: Race, group: Program[], known: Set<string>, budget: Budget): Change | undefined {
+  const cause = causeOf(staleStep(race));
+  const names = new Set(race.instances.map(({ template }) => template.name));
+  const readers = group.filter((it) => stepsOf(it).some((step) => causeOf(step) === cause)).map(({ name }) => name);
+  for (const { apply, ...change } of candidatesFor(race, group)) {
+    const changed = new Set<string>();
+    const works = (programs: Program[]): boolean => {
+      const after = programs.map(apply);
+      after.forEach((program, index) => program !== programs[index] && changed.add(program.name));
+      for (const left of racesOf(after, budget, ({ name }) => changed.has(name) || readers.includes(name))) {
+        const start = causeOf(staleStep(left));
+        if (start === cause || !known.has(start)) return false;
+      }
+      return true;
+    };
+    // Most changes that fail do so among the race's own programs, which is quick to find out.
+    if (works(group.filter(({ name }) => names.has(name))) && works(group))
+      return { ...change, transactions: [...changed] };
+  }
+  return undefined;
+}

@@ -1,0 +1,77 @@
+// Decides, for each value of a path, whether it is a constant, a variable or made afresh.
+import type { Term } from '../robustness/mixed/index.js';
+import { identityOf, isWrite, type Act } from './acts.js';
+import type { Path } from './learner.js';
+import { isLiteral } from './sql-hints.js';
+
+interface Slot {
+  act: Act;
+  column: string;
+  mysql: boolean;
+}
+
+/** For each act, the term of each of its columns that ever had a value. */
+export function termsOf(path: Path): Map<Act, Record<string, Term>> {
+  const { leaders, varies, samples, instances } = path;
+  const acts = path.parts.flatMap((part) => part.acts);
+  const slots: Slot[] = path.parts.flatMap(({ acts, store }) =>
+    acts.flatMap((act) => act.columns.map((column) => ({ act, column, mysql: store === 'mysql' }))),
+  );
+  const groups = new Map<number, Slot[]>();
+  slots.forEach((slot, index) => groups.set(leaders[index]!, [...(groups.get(leaders[index]!) ?? []), slot]));
+
+  const written = new Set(acts.filter(({ role }) => isWrite(role)).map(({ role }) => role.table));
+  /** It picks a lock that stands for other rows: a name, or a parent row. */
+  const isMutex = ({ act: { role } }: Slot): boolean =>
+    role.type === 'lock' ||
+    role.type === 'unlock' ||
+    (role.access?.table.store
+      ? role.access.onConflict === 'ignore'
+      : !!role.access?.locking && !written.has(role.table));
+  const isNew = ({ act: { role }, column }: Slot): boolean =>
+    role.type === 'insert' &&
+    !role.access!.onConflict &&
+    !role.access!.table.store &&
+    identityOf(role.access!).length === 1 &&
+    identityOf(role.access!)[0] === column;
+  const isFixed = (slot: Slot): boolean => {
+    const { access, type, table } = slot.act.role;
+    if (isMutex(slot)) return true;
+    if (!access) return !table.includes('#');
+    return type === 'search' && isLiteral(access, slot.column, slot.mysql);
+  };
+  const determines = (a: number, b: number): boolean =>
+    samples.every((x) => x[a] !== undefined && samples.every((y) => x[a] !== y[a] || x[b] === y[b]));
+  /** A lock's name is often computed from a key. It then excludes the same runs as a lock on that key. */
+  const sourceOf = (mutex: number): number => {
+    const keys = [...groups]
+      .filter(([leader, group]) => varies[leader] && !isNew(group[0]!) && !group.every(isMutex))
+      .map(([leader]) => leader)
+      .filter((leader) => determines(leader, mutex));
+    return keys.find((leader) => determines(mutex, leader)) ?? keys[0] ?? mutex;
+  };
+
+  const names = new Set<string>();
+  const terms = new Map<number, Term>();
+  for (const [leader, group] of groups) {
+    const { column } = group[0]!;
+    const name = names.has(column) ? `${column}_${leader}` : column;
+    names.add(name);
+    // One run cannot show that a parameter is constant. Its locks get the benefit of the doubt.
+    const constant = !varies[leader] && (instances > 1 || group.some(isFixed));
+    if (constant) terms.set(leader, { constant: samples[0]![leader]! });
+    else terms.set(leader, isNew(group[0]!) ? { fresh: name } : { variable: name });
+  }
+  for (const [leader, group] of groups) {
+    const onlyLocks =
+      group.some(isMutex) &&
+      group.every((slot) => isMutex(slot) || (slot.act.row === group[0]!.act.row && slot.act.role.access?.table.store));
+    if (varies[leader] && onlyLocks) terms.set(leader, terms.get(sourceOf(leader))!);
+  }
+
+  const keys = new Map<Act, Record<string, Term>>(acts.map((act) => [act, {}]));
+  slots.forEach(({ act, column }, index) => {
+    Object.defineProperty(keys.get(act), column, { value: terms.get(leaders[index]!), enumerable: true });
+  });
+  return keys;
+}
