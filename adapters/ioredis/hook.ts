@@ -5,8 +5,10 @@ import { report, type Call, type Observer } from '../shared/captured.js';
 import { ownerOf } from '../shared/loading-hook.js';
 import { originOfStatement } from '../shared/origin.js';
 import { patchOnce, replace, withoutContext } from '../shared/patching.js';
+import { provoker } from '../shared/provoke.js';
 import { observersOf, watch } from '../shared/watch-list.js';
 import type { Command, Redis } from './driver.js';
+import { isObserved, onlyReads } from './effects.js';
 import { Line } from './line.js';
 import { Probe } from './prober.js';
 
@@ -23,7 +25,11 @@ function notice(client: object, command: Command): void {
   const [key] = command.args;
   const origin = originOfStatement(`${command.name} ${typeof key === 'string' ? /^[a-z_]{0,12}/i.exec(key)?.[0] : ''}`);
   calls.set(command, { origin, observers, time: now() });
+  provoker?.redis.issued(command, origin, effectOf(command.name.toLowerCase()));
 }
+
+const effectOf = (name: string): 'read' | 'write' | undefined =>
+  onlyReads(name) ? 'read' : isObserved(name) ? 'write' : undefined;
 
 /** By client, not by socket: in a maintenance handoff, ioredis 6 takes over a socket that another client opened. */
 function lineOf(redis: Redis): Line {

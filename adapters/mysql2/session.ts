@@ -1,5 +1,6 @@
 import { now } from '../../src/trace/clock.js';
 import { report, type Call, type Observer } from '../shared/captured.js';
+import { provoker, type Hold } from '../shared/provoke.js';
 import { EditedText } from '../sql/edited-text.js';
 import { finish } from '../sql/finish.js';
 import type { Inquiry } from '../sql/inquiry.js';
@@ -28,7 +29,7 @@ export interface Request {
 }
 
 /** One command's course: a string is a query of isowatch's own. */
-export type Work = Generator<string | Request | Preparation, void, (string | null)[][] | undefined>;
+export type Work = Generator<string | Request | Preparation | { hold: Hold }, void, (string | null)[][] | undefined>;
 
 export interface Command {
   text: string;
@@ -46,6 +47,7 @@ export interface Command {
 export class Session {
   readonly #flavour: () => Flavour;
   readonly #formatDate: (date: Date) => string;
+  readonly #provoked = provoker?.sql(this);
   #names: NameSpace;
   #transactions = new Transactions();
   #counters = new Counters();
@@ -78,6 +80,7 @@ export class Session {
     if (unanswered) report(unanswered.call, 'unknown-outcome', unanswered.sql);
     this.#transactions.close(unanswered?.commits ? 'unknown' : 'aborted');
     finish(this.#transactions.ended, this.#observers, undefined).next();
+    this.#provoked?.reset();
     this.#names = new NameSpace(this.#flavour);
     this.#transactions = new Transactions();
     this.#counters = new Counters();
@@ -104,6 +107,7 @@ export class Session {
     } catch {
       report(call, 'internal-error');
     }
+    if (this.#provoked) yield* this.#holdStatement(command.text, executions, call);
     const counted = this.#counters.edits(command.text, statements);
     const edits = [...executions.flatMap((execution) => execution.edits), ...counted].toSorted(
       (one, other) => one.at - other.at,
@@ -147,6 +151,22 @@ export class Session {
       this.#transactions.discard();
       report(call, 'internal-error');
     }
+    if (this.#provoked) yield* this.#holdAnswer(call);
+  }
+
+  *#holdStatement(text: string, executions: Execution[], call: Call): Work {
+    const { current: transaction, keepsLocks } = this.#transactions;
+    const sending = { text, executions, call, transaction, keepsLocks };
+    const hold = this.#provoked?.before(sending);
+    if (hold) yield { hold };
+    this.#provoked?.sent(sending);
+  }
+
+  *#holdAnswer(call: Call): Work {
+    const { current, isOpen } = this.#transactions;
+    if (current?.isolation === 'serializable' && current.ops.length > 0) this.#provoked?.readUnderLock(call);
+    const hold = this.#provoked?.answered(call, isOpen);
+    if (hold) yield { hold };
   }
 
   /** Saves ROW_COUNT() and FOUND_ROWS() before the inquiry's first question. */

@@ -5,6 +5,7 @@ import { contextsInUse, holdUnit, inContext, releaseUnit, type Context } from '.
 import { ownerOf } from '../shared/loading-hook.js';
 import { isUnplaced, locateLater, originOfStatement } from '../shared/origin.js';
 import { patchOnce, replace, withoutContext, type Method } from '../shared/patching.js';
+import { provoker } from '../shared/provoke.js';
 import { shadow } from '../shared/until-done.js';
 import { forThisCaller } from '../shared/pool-callback.js';
 import { observersOf, watch } from '../shared/watch-list.js';
@@ -108,8 +109,19 @@ function noticeQuery(client: Client): void {
   }
 }
 
+/** pg starts these timers itself or has the server start them, and nothing can stop them for a hold. */
+function noticeTimeouts(query: Method<Client>): Method<Client> {
+  return function (...args) {
+    const { query_timeout: own } = Object(args[0]);
+    const { query_timeout: ofClient, idle_in_transaction_session_timeout: idle } = this.connectionParameters ?? {};
+    if ((own || ofClient || Number(idle)) && this.connection) provoker?.sql(this.connection).timed();
+    return query.apply(this, args);
+  };
+}
+
 function patchClient(owner: object): void {
   void parserLoading();
+  if (provoker) replace<Client>(owner, 'query', noticeTimeouts);
   // With a query under way `end` destroys the socket, and the server still runs that query. So it must be sent first.
   replace<Client>(
     owner,

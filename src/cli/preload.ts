@@ -16,11 +16,17 @@ function record(): void {
   const settings = settingsFromEnvironment();
   if (!settings || PRELOADED in process) return;
   Object.defineProperty(process, PRELOADED, { value: true });
-  const { stem, values, secret, partBytes, units, session } = settings;
+  const { stem, values, secret, partBytes, units, session, provoke } = settings;
   const privacy = choosePrivacy(values, secret);
   const source = newSourceName();
   const outlet = new FileOutlet(`${stem}-${source}`, { partBytes, ownerOnly: values === 'plain' });
   const recorder = new Recorder(sinkFor(new TraceWriter([outlet], source, privacy), outlet), privacy);
+  if (provoke) {
+    const {
+      startProvoking,
+    }: typeof import('../../adapters/shared/provoke-start.js') = require('../../adapters/shared/provoke-start.js');
+    startProvoking(provoke, recorder, privacy.secret);
+  }
   watchAllClients(recorder);
   if (units || session) watchServers({ units: units === 'http', session });
   if (!units) noticeServers(() => recorder.hint('http-server'));

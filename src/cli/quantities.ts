@@ -11,6 +11,8 @@ function parseQuantity(text: string, flag: string, units: Record<string, number>
   throw new InputError(`${flag} must be a number above 0 and one of the units ${choices}, not ${JSON.stringify(text)}`);
 }
 
+export const parseDelay = (text: string, flag: string): number => parseQuantity(text, flag, { ms: 1, s: 1000 });
+
 export const parseBytes = (text: string, flag: string): number => parseQuantity(text, flag, BYTES);
 
 export const parseMilliseconds = (text: string, flag: string): number => parseQuantity(text, flag, MILLISECONDS);

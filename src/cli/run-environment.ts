@@ -1,6 +1,7 @@
 // What `run` tells the processes that it watches.
 import { join } from 'node:path';
 import type { SessionSource } from '../../adapters/http/session-source.js';
+import type { ProvokeSettings } from '../trace/provoke-settings.js';
 import type { ValueMode } from '../trace/records.js';
 
 export interface RunSettings {
@@ -11,6 +12,7 @@ export interface RunSettings {
   partBytes?: number;
   units?: 'http';
   session?: SessionSource;
+  provoke?: ProvokeSettings;
 }
 
 export function environmentFor(settings: RunSettings): NodeJS.ProcessEnv {

@@ -4,6 +4,7 @@ import type { Level } from '../levels/levels.js';
 import { findingInBrief, findingInFull, matters } from '../report/finding-text.js';
 import { reportText } from '../report/report-text.js';
 import { strictNote } from './exit-code.js';
+import { provokedNote } from './run-provoking.js';
 import { styleFor } from './terminal.js';
 
 const NO_TRAFFIC = [
@@ -45,7 +46,10 @@ export class RunOutput {
     const text = reportText(report, style, (finding) => this.#shown.has(identity(finding)));
     this.#section(
       'summary',
-      (sawNothing(report) ? `${banner.join('\n')}\n\n` : '') + text + strictNote(report, strict),
+      (sawNothing(report) ? `${banner.join('\n')}\n\n` : '') +
+        text +
+        provokedNote(report, style) +
+        strictNote(report, strict),
     );
   }
 

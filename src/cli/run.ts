@@ -18,6 +18,7 @@ import { EXIT, exitCodeFor } from './exit-code.js';
 import { prepareReportFiles, saveReportFiles, type ReportFileOptions } from './report-files.js';
 import { environmentFor } from './run-environment.js';
 import { RunOutput } from './run-output.js';
+import { prepareProvoking, type ProvokeOptions } from './run-provoking.js';
 import { publishBeside } from './run-publishing.js';
 import { startServers, type ServerOptions } from './run-servers.js';
 import { say } from './terminal.js';
@@ -27,7 +28,7 @@ const BACKLOG_BYTES = 4 << 20;
 /** For a temporary folder: small parts, so that what was read is soon removed. */
 const SPOOL = { partBytes: 8 << 20, spoolBytes: 256 << 20 };
 
-export interface RunOptions extends ReportFileOptions, ServerOptions {
+export interface RunOptions extends ReportFileOptions, ServerOptions, ProvokeOptions {
   level: string;
   trace?: string;
   values: string;
@@ -82,6 +83,7 @@ export async function run(command: string[], options: RunOptions): Promise<numbe
   const privacy = choosePrivacy(options.values);
   const target = chooseTarget(options, privacy.values);
   const requests = { units: options.units, session: parseSessionSource(options.session) };
+  const provoking = options.provoke ? prepareProvoking(options, temporaryFolder) : undefined;
   const spool = options.trace === undefined ? SPOOL : undefined;
   const folder = options.trace === undefined ? temporaryFolder() : keptFolder(options.trace);
   prepareReportFiles(options);
@@ -94,9 +96,17 @@ export async function run(command: string[], options: RunOptions): Promise<numbe
   try {
     const prefix = newRunName();
     const follower = new FolderFollower(folder, publishing ?? checker, { prefix, spoolBytes: spool?.spoolBytes });
-    const env = environmentFor({ ...privacy, ...requests, stem: join(folder, prefix), partBytes: spool?.partBytes });
+    const env = environmentFor({
+      ...privacy,
+      ...requests,
+      provoke: provoking?.settings,
+      stem: join(folder, prefix),
+      partBytes: spool?.partBytes,
+    });
+    if (output) provoking?.announce();
     const code = await followDuring(follower, runCommand(command, env));
-    const [report] = await Promise.all([checker.close(), publishing?.close()]);
+    const [checked] = await Promise.all([checker.close(), publishing?.close()]);
+    const report = provoking ? { ...checked, provoked: provoking.tally() } : checked;
     const saved = saveReportFiles(options, report);
     if (output) output.summary(report, options.strict);
     else process.stderr.write(`\n${reportJson(report, 0)}`);

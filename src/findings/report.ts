@@ -22,6 +22,20 @@ export interface Coverage {
   droppedRecords: number;
 }
 
+/** What `run --provoke` did. */
+export interface Provoked {
+  seed: number;
+  /** The longest hold, in milliseconds. */
+  delay: number;
+  /** How many predictions guided it, if a file of them did. */
+  predictions?: number;
+  holds: number;
+  /** Holds that ended early, because a rival had read the same rows. */
+  overlaps: number;
+  /** Holds that were not made, by cause. */
+  skipped: { lock: number; timeout: number; budget: number };
+}
+
 export interface Report {
   level: Level;
   levels: Record<Level, Verdict>;
@@ -37,6 +51,7 @@ export interface Report {
   unusedIgnores?: string[];
   /** Present when a process served HTTP requests and made no units of them. */
   hint?: 'http-server';
+  provoked?: Provoked;
 }
 
 export const breaks = (finding: Finding, level: Level): boolean =>

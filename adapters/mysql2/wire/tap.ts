@@ -1,5 +1,6 @@
 import type { Call } from '../../shared/captured.js';
 import { inContext } from '../../shared/context.js';
+import type { Hold } from '../../shared/provoke.js';
 import { parserLoading } from '../../sql/syntax/parser.js';
 import { Session, type Request, type Work } from '../session.js';
 import { flavourOf, stopsStatement } from '../server.js';
@@ -87,6 +88,7 @@ export class Tap {
     let isDelivered = false;
     let rows: (string | null)[][] | undefined;
     let stopDeadline: (() => void) | undefined;
+    let isPaused = false;
 
     const end = (done: boolean): boolean => {
       this.#abandon = undefined;
@@ -130,6 +132,19 @@ export class Tap {
       return true;
     };
 
+    /** The command's `timeout` starts over when the hold ends. */
+    const pause = (hold: Hold): false => {
+      const isTimed = Boolean(command.queryTimeout);
+      if (isTimed) stopDeadline?.();
+      [isPaused, isOwnStep, receive] = [true, true, undefined];
+      hold(() => {
+        if (!this.#abandon || connection._command !== command) return;
+        if (isTimed) stopDeadline = startDeadline(command, release);
+        connection.handlePacket();
+      });
+      return false;
+    };
+
     const advance = (): boolean => {
       for (;;) {
         const step = work?.next(rows);
@@ -140,6 +155,7 @@ export class Tap {
           return end(isDelivered || deliver(held));
         }
         const { value } = step;
+        if (typeof value !== 'string' && 'hold' in value) return pause(value.hold);
         isOwnStep = typeof value === 'string' || 'prepare' in value;
         if (typeof value !== 'string' && 'answer' in value) return send(value) ? false : end(true);
         if (connection._closing) continue;
@@ -170,6 +186,10 @@ export class Tap {
 
     const follower: Command['execute'] = (packet) => {
       if (packet) return take(packet);
+      if (isPaused) {
+        isPaused = false;
+        return advance();
+      }
       const loading = parserLoading();
       if (loading) {
         // Left to the promise, an exception from the driver would become a rejection.

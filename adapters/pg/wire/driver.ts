@@ -57,6 +57,7 @@ export interface Submittable {
 
 export interface Client {
   connection?: Partial<Connection>;
+  connectionParameters?: { query_timeout?: unknown; idle_in_transaction_session_timeout?: unknown };
   /** Renamed in pg 8.17. */
   _queryQueue?: Submittable[];
   queryQueue?: Submittable[];

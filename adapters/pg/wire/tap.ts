@@ -2,6 +2,8 @@ import timers from 'node:timers';
 import { now } from '../../../src/trace/clock.js';
 import { report, type Call, type Observer, type Origin } from '../../shared/captured.js';
 import { inContext } from '../../shared/context.js';
+import type { Sending, SqlProvocation } from '../../shared/provoke-sql.js';
+import { provoker, type Hold } from '../../shared/provoke.js';
 import type { Execution } from '../execution.js';
 import { Session } from '../session.js';
 import { parse, parserLoading } from '../../sql/syntax/parser.js';
@@ -30,6 +32,7 @@ export class Tap implements LineListener {
   readonly #session = new Session();
   readonly #inquirer: Inquirer;
   readonly #prepared: PreparedStatements;
+  readonly #provoked: SqlProvocation | undefined;
   readonly #waiting: Request[] = [];
   /** More than one only in pipeline mode. */
   readonly #inFlight: Exchange[] = [];
@@ -43,6 +46,7 @@ export class Tap implements LineListener {
 
   constructor(connection: Connection) {
     this.#line = new Line(connection, this);
+    this.#provoked = provoker?.sql(connection);
     this.#inquirer = new Inquirer(this.#line, this.#session);
     this.#prepared = new PreparedStatements(this.#line);
   }
@@ -144,16 +148,38 @@ export class Tap implements LineListener {
       request,
     );
     const step = this.#inquirer.step(inquiry);
-    if (step.done) return this.#send(request, step.value, extended);
+    if (step.done) {
+      const hold = this.#holdFor(request, text, step.value);
+      if (!hold) return this.#send(request, step.value, extended);
+      hold(this.#pause());
+      return true;
+    }
     if (overlaps) return false;
     const resume = this.#pause();
     this.#inquirer.pursue(inquiry, step, (executions, interruption) => {
+      const hold = interruption ? undefined : this.#holdFor(request, text, executions);
+      if (hold) return void hold(resume);
       if (interruption) this.#interrupt(request, interruption);
       // A cursor may have added messages while the request waited.
       else this.#send(request, executions, this.#prepared.recognise(request.messages));
       resume();
     });
     return true;
+  }
+
+  /** Without a hold, the request counts as sent. After one it is planned afresh. */
+  #holdFor(request: Request, text: string, executions: Execution[] = []): Hold | undefined {
+    if (!this.#provoked) return undefined;
+    const { transaction, status } = this.#session;
+    const sending: Sending = { text, executions, call: request, transaction, keepsLocks: status === 'T' };
+    const hold = status === 'E' || this.#inFlight.length > 0 ? undefined : this.#provoked.before(sending);
+    if (!hold) this.#provoked.sent(sending);
+    if (!hold) return undefined;
+    return (resume) =>
+      hold(() => {
+        request.time = now();
+        resume();
+      });
   }
 
   #open(request: Request, executions: Execution[]): Exchange {
@@ -189,6 +215,8 @@ export class Tap implements LineListener {
   }
 
   incoming(message: Incoming): void {
+    // Nothing may overtake what is being held.
+    this.#provoked?.release();
     if (message.name === 'parameterStatus') {
       this.#session.names.settingChanged(message.parameterName, message.parameterValue);
       return this.#line.deliver(message);
@@ -221,6 +249,13 @@ export class Tap implements LineListener {
   }
 
   #ready(message: Incoming | undefined, call: Call): void {
+    const mayHold = message !== undefined && this.#inFlight.length + this.#waiting.length === 0;
+    const hold = this.#provoked?.answered(call, this.#session.status !== 'I', mayHold);
+    if (hold) hold(() => this.#handOver(message, call));
+    else this.#handOver(message, call);
+  }
+
+  #handOver(message: Incoming | undefined, call: Call): void {
     try {
       this.#deliver(message, call);
     } finally {
@@ -241,6 +276,7 @@ export class Tap implements LineListener {
     this.#session.broken(this.#inFlight.splice(0));
     this.#session.finish(this.#observers, false)?.next();
     this.#waiting.length = 0;
+    this.#provoked?.reset();
     this.#takeWhenSent()();
     if (error) this.#line.deliver(error);
   }

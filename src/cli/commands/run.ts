@@ -17,6 +17,9 @@ const NEEDS = {
   '--host': '--port',
   '--token': '--port',
   '--metrics-host': '--metrics-port',
+  '--provoke-delay': '--provoke',
+  '--seed': '--provoke',
+  '--predictions': '--provoke',
 };
 
 export function defineRun(program: Command): void {
@@ -32,6 +35,10 @@ export function defineRun(program: Command): void {
     .addOption(strictOption())
     .addOption(new Option('--units <kind>', 'make a unit of each incoming request').choices(['http']))
     .option('--session <source>', "header:NAME or cookie:NAME, which holds a request's session")
+    .option('--provoke', 'pause between a read and the write that follows it, so that requests overlap')
+    .option('--provoke-delay <duration>', 'the longest pause, such as 250ms or 2s (default: 100ms)')
+    .option('--seed <number>', 'decides the lengths of the pauses (default: a random one, which is printed)')
+    .option('--predictions <file>', 'pause only where this output of "isowatch advise --json" predicts a race')
     .option('--collector <url>', 'also publish the trace to this redis:// URL, for "isowatch serve"')
     .option('--history <name>', 'processes that publish under one name are checked together (default: default)')
     .option('--port <port>', 'serve the findings page, and Prometheus metrics at /metrics; 0 picks a free port')
@@ -51,6 +58,7 @@ export function defineRun(program: Command): void {
           'run --level si -- node server.js',
           'run --units http --session cookie:sid -- node server.js',
           'run --trace traces/ --report report.json -- npm test',
+          'run --provoke --predictions advice.json -- npm test',
           'run --port 9464 -- node server.js',
           'run --collector redis://collector:6379 --history shop -- node server.js',
         ),
