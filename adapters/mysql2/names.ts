@@ -46,9 +46,13 @@ export class NameSpace {
   }
 
   *refresh(): Inquiry<void> {
-    const row = (yield serverQuery(this.#flavour()))?.[0];
+    const [flavour, isOffered] = [this.#flavour(), this.server?.offersSnapshotIsolation === true];
+    let row = (yield serverQuery(flavour, isOffered))?.[0];
+    // Only a connection's first answer tells whether that can be asked.
+    if (row && !isOffered && serverOf(flavour, row).offersSnapshotIsolation)
+      row = (yield serverQuery(flavour, true))?.[0] ?? row;
     this.#refusals = row ? 0 : this.#refusals + 1;
-    this.server = row && serverOf(this.#flavour(), row);
+    this.server = row && serverOf(flavour, row);
     this.#catalog = this.server && (this.#hasTemporary ? new Catalog() : Catalog.shared(this.server));
   }
 

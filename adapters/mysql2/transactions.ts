@@ -71,6 +71,7 @@ export class Transactions {
 
   isolation(server: Server): Isolation | undefined {
     const { current } = this.#tracker;
+    if (current && server.snapshotIsolation) current.snapshotIsolation = true;
     return current && (current.isolation ??= this.#nextOfOpen?.isolation ?? server.isolation);
   }
 

@@ -96,6 +96,7 @@ export interface CapturedTransaction {
   session: string | undefined;
   xid: number | undefined;
   isolation: Isolation | undefined;
+  snapshotIsolation?: true;
 }
 
 export interface Observer {

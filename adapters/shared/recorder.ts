@@ -62,6 +62,7 @@ export class Recorder implements Observer {
         end,
         xid,
         isolation,
+        snapshotIsolation: transaction.snapshotIsolation,
         ops: transaction.ops.map((op) => this.#op(op, records)),
       };
       records.push(record);

@@ -113,6 +113,7 @@ export interface Transaction {
   committing?: number;
   xid?: number;
   isolation?: Isolation;
+  snapshotIsolation?: true;
 }
 
 export type TraceEvent =

@@ -134,6 +134,7 @@ export class RecordDecoder {
       committing: time(record.committing, 'committing', source),
       xid: optional(check.natural, record.xid, 'xid'),
       isolation: optional(isolation, record.isolation, 'isolation'),
+      snapshotIsolation: record.snapshotIsolation === true || undefined,
     };
   }
 }

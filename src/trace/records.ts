@@ -189,6 +189,8 @@ export interface TransactionRecord {
   /** The id by which snapshots know this transaction. Absent when it wrote nothing. */
   xid?: number;
   isolation?: Isolation;
+  /** MariaDB's `innodb_snapshot_isolation` was on: REPEATABLE READ refuses to lock a row that changed since its view opened. */
+  snapshotIsolation?: true;
 }
 
 /** The row came to match, ceased to match, or had a used column changed while it matched. */

@@ -81,3 +81,16 @@ test('constraints, lock modes, guards and upserts are recorded', async () => {
     'insert onConflict=update',
   ]);
 });
+
+test('a transaction says whether innodb_snapshot_isolation was on', async () => {
+  const connection = await connect(await freshDatabase(SCHEMA));
+  const [offered] = await connection.query<mysql.RowDataPacket[]>("SHOW VARIABLES LIKE 'innodb_snapshot_isolation'");
+  const { transactions } = await recording(async (monitor) => {
+    monitor.wrap(connection);
+    for (const setting of ['ON', 'OFF']) {
+      if (offered.length > 0) await connection.query(`SET SESSION innodb_snapshot_isolation = ${setting}`);
+      await connection.query('SELECT * FROM Item');
+    }
+  });
+  expect(transactions.map(({ snapshotIsolation }) => snapshotIsolation === true)).toEqual([offered.length > 0, false]);
+});
