@@ -14,6 +14,7 @@ const HEADER = [
   'Learned from a trace by `isowatch advise`. It has only the paths that the trace took, and no values: each write stores 1.',
   'A table is indexed by the columns that statements find its rows by. Where a statement leaves one open, it takes every value.',
   '`present` is written by inserts and deletes. `locked` stands for the row lock, and is written by whatever takes it.',
+  'Every read counts here, even one that `advise` finds harmless because a guard, a second read or a relative update follows it.',
   'Lines that start with "Approximate" say where this differs from what `advise` analysed.',
 ];
 
@@ -112,8 +113,10 @@ class TransactionWriter {
         table.columns.has(column) ? `${row}.${table.columns.get(column)}` : [],
       );
     const whole = step.kind === 'insert' || step.kind === 'delete';
-    const unique = ((step.kind === 'insert' && step.unique) || []).filter((columns) =>
-      columns.every((column) => indexes.has(column)),
+    // A fresh value cannot be there already.
+    const isFresh = (column: string): boolean => Object.hasOwn(step.key, column) && 'fresh' in step.key[column]!;
+    const unique = (step.kind === 'insert' ? (step.unique ?? []) : []).filter(
+      (columns) => columns.every((column) => indexes.has(column)) && !columns.some(isFresh),
     );
     if (unique.length > 0) this.#notes.add('unique');
     const reads = step.kind === 'read' || step.kind === 'update' || step.kind === 'delete';

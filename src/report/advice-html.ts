@@ -35,7 +35,7 @@ function interleaving(prediction: Prediction, style: Style): Markup {
 function predictionBody(prediction: Prediction, handle: string, style: Style): Markup {
   const { status, reason, fingerprint, example, change, fix } = prediction;
   const remedy = change
-    ? markup`<p class="fix">${change.description}</p>${change.statements.map((each) => statementHtml(each, style))}
+    ? markup`<p class="fix">${words.changeText(change)}</p>${change.statements.map((each) => statementHtml(each, style))}
       <p class="note">${words.CHECKED}</p>`
     : markup`<p class="fix">${words.UNCHECKED} ${fix}</p>`;
   const ignoring = markup`<div><h4>To ignore it</h4><p class="note">${capitalised(HOW_TO_IGNORE)}</p>
@@ -74,7 +74,7 @@ function levelsSection(advice: Advice, style: Style): Content {
   const kinds = words.kindsByInterest(advice).map(
     (
       kind,
-    ) => markup`<details class="gap"><summary><b>${kind.name}</b>: ${words.realLevelOf(kind)}; weakest safe level: ${words.safeLevelOf(kind)} <span class="note">× ${figure(kind.instances)}</span></summary>
+    ) => markup`<details class="gap"><summary><b>${kind.name}</b>: ${words.realLevelOf(kind)}; weakest safe level: ${words.safeLevelOf(kind)} <span class="note">× ${figure(kind.instances)}</span> <span class="site">${words.startOf(kind, style)}</span></summary>
       <ul>${kind.statements.map((each) => markup`<li>${statementHtml(each, style)}</li>`)}</ul></details>`,
   );
   return (

@@ -36,7 +36,7 @@ function result(prediction: Prediction, handle: string, level: Level, repository
       ...(placed ? [] : [`It has no call site in this repository. It would be ${whereabouts(example, style)}.`]),
       ...steps,
       `Boundary ${boundaryText(prediction)}.`,
-      change ? `Change: ${change.description} ${words.CHECKED}` : `${words.UNCHECKED} ${fix}`,
+      change ? `Change: ${words.changeText(change)} ${words.CHECKED}` : `${words.UNCHECKED} ${fix}`,
       ...(status === 'ignored' ? [] : [`To ignore it, ${HOW_TO_IGNORE} ${ignoreLine(prediction)}`]),
     ),
     ...(placed ?? atProject(repository)),

@@ -11,7 +11,6 @@ import { boundaryText, HOW_TO_IGNORE, ignoreLine, MARKS } from './wording.js';
 const MOST_IN_FULL = 10;
 const MOST_IN_BRIEF = 30;
 const MOST_KINDS = 20;
-const WIDEST_NAME = 48;
 const INDENT = ' '.repeat(16);
 
 const more = (count: number, noun: string): string[] =>
@@ -37,7 +36,7 @@ function changeLines({ change, fix }: Prediction, style: Style): string[] {
   const field = fieldIn(style);
   if (!change) return field('Change', `${words.UNCHECKED} ${fix}`);
   return [
-    ...field('Change', `${change.description} ${words.CHECKED}`),
+    ...field('Change', `${words.changeText(change)} ${words.CHECKED}`),
     ...change.statements.flatMap(({ text, site }) => style.statement(INDENT, text, site)),
   ];
 }
@@ -54,7 +53,7 @@ function inFull(prediction: Prediction, rank: number, level: Level, style: Style
     `  ${style.paint('bold', 'Predicted order')}, not observed`,
     ...interleavingLines(prediction, style),
     '',
-    ...prediction.example.edges.flatMap(({ because }, index) => field(index === 0 ? 'Why' : '', because)),
+    ...prediction.example.edges.flatMap(({ because }, index) => field(index === 0 ? 'In this order' : '', because)),
     ...changeLines(prediction, style),
     ...field('To ignore it', HOW_TO_IGNORE),
     INDENT + ignoreLine(prediction),
@@ -63,7 +62,7 @@ function inFull(prediction: Prediction, rank: number, level: Level, style: Style
 
 function inBrief(prediction: Prediction, rank: number, level: Level, style: Style): string[] {
   const { example, fingerprint, reason, change } = prediction;
-  const note = reason ?? change?.description;
+  const note = reason ?? (change && words.changeText(change));
   return [
     headline(prediction, rank, level, style),
     ...style.wrap('    ', `${whereabouts(example, style)} (fingerprint ${fingerprint})`),
@@ -75,19 +74,21 @@ function levelLines(advice: Advice, style: Style): string[] {
   const kinds = words.kindsByInterest(advice);
   if (kinds.length === 0) return [];
   const rows = [
-    ['Kind', 'Runs', 'Level', 'Weakest safe level'],
+    ['Runs', 'Level', 'Weakest safe level', 'Kind'],
     ...kinds
       .slice(0, MOST_KINDS)
-      .map((kind) =>
-        [kind.name, figure(kind.instances), words.realLevelOf(kind), words.safeLevelOf(kind)].map(oneLine),
-      ),
+      .map((kind) => [
+        figure(kind.instances),
+        words.realLevelOf(kind),
+        words.safeLevelOf(kind),
+        `${oneLine(kind.name)}  ${style.paint('cyan', words.startOf(kind, style))}`.trimEnd(),
+      ]),
   ];
   const width = (column: number): number => Math.max(...rows.map((row) => row[column]!.length));
-  const names = Math.min(width(0), WIDEST_NAME);
-  const [heading, ...lines] = rows.map(([name = '', runs = '', real = '', safe = '']) => {
-    const first = name.length > names ? `${name}\n  ${' '.repeat(names)}` : name.padEnd(names);
-    return `  ${first}  ${runs.padStart(width(1))}  ${real.padEnd(width(2))}  ${safe}`;
-  });
+  const [heading, ...lines] = rows.map(
+    ([runs = '', real = '', safe = '', kind = '']) =>
+      `  ${runs.padStart(width(0))}  ${real.padEnd(width(1))}  ${safe.padEnd(width(2))}  ${kind}`,
+  );
   return [
     style.paint('bold', 'Levels'),
     style.paint('dim', heading!),

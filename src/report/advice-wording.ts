@@ -1,11 +1,20 @@
 // The sentences that advice shares between the terminal, the page and SARIF. None may say that an anomaly took place.
-import { type Advice, type InterleavingStep, type LearnedKind, type Prediction, threatens } from '../advise/advice.js';
+import {
+  type Advice,
+  type Change,
+  type InterleavingStep,
+  type LearnedKind,
+  type Prediction,
+  threatens,
+} from '../advise/advice.js';
 import { LEVEL_NAMES, type Level, type Verdict } from '../levels/levels.js';
-import { counted } from './style.js';
+import { counted, type Style } from './style.js';
 import { titleOf, unobservedReasons } from './wording.js';
 
+const MOST_NAMED = 8;
+
 export const NOT_SEEN =
-  'This is a prediction, not an observation: the statements are from the trace, but this order is not.';
+  'This is a prediction, not an observation: the statements come from the trace, and their order from analysis.';
 export const CHECKED = 'Analysed again with this change, the race is gone.';
 export const UNCHECKED = 'No change that was tried removes it. The usual fix, unchecked:';
 export const LEVELS_NOTE = 'Each weakest safe level holds given those listed for the other kinds.';
@@ -38,14 +47,29 @@ export function castOf({ example }: Prediction): { label: string; facts: string 
 
 export const stepText = ({ action, statement }: InterleavingStep): string => statement?.text ?? action;
 
-export const realLevelOf = ({ level }: LearnedKind): string => level ?? 'no level';
-export const safeLevelOf = ({ weakestSafeLevel }: LearnedKind): string => weakestSafeLevel ?? 'none';
+const hasLevels = ({ stores }: LearnedKind): boolean => stores.some((store) => store !== 'redis');
+export const realLevelOf = (kind: LearnedKind): string => kind.level ?? (hasLevels(kind) ? 'not recorded' : 'n/a');
+export const safeLevelOf = (kind: LearnedKind): string => kind.weakestSafeLevel ?? (hasLevels(kind) ? 'none' : 'n/a');
+
+/** Where a kind starts, which tells apart those that have no name of the user's. */
+export function startOf({ statements }: LearnedKind, style: Style): string {
+  const site = statements.find((statement) => statement.site)?.site;
+  return site ? style.site(site) : '';
+}
+
+/** A change may reach beyond the statement that it shows. */
+export function changeText({ description, transactions }: Change): string {
+  if (transactions.length < 2) return description;
+  const others = transactions.length - MOST_NAMED;
+  const names = [...transactions.slice(0, MOST_NAMED), ...(others > 0 ? [`and ${counted(others, 'more kind')}`] : [])];
+  return `${description} It applies to: ${names.join('; ')}.`;
+}
 
 /** Kinds in a prediction come first, then those that could run at another level; the most frequent first in each. */
 export function kindsByInterest({ transactions, predictions }: Advice): LearnedKind[] {
   const racing = new Set(predictions.flatMap(({ example }) => example.transactions.map(({ name }) => name)));
   const rank = (kind: LearnedKind): number =>
-    racing.has(kind.name) ? 0 : kind.level === kind.weakestSafeLevel ? 2 : 1;
+    racing.has(kind.name) ? 0 : realLevelOf(kind) === safeLevelOf(kind) ? 2 : 1;
   return transactions.toSorted((a, b) => rank(a) - rank(b) || b.instances - a.instances);
 }
 
