@@ -1,4 +1,5 @@
 // The learned templates as a `.txn` program. It is written as text, since the language's tree has no place for comments.
+import { isDeepStrictEqual } from 'node:util';
 import type { Operation, Template, TemplateLevel, Term } from '../robustness/mixed/index.js';
 import { printable } from '../trace/printable.js';
 import type { Origin } from './advice.js';
@@ -84,7 +85,7 @@ class TransactionWriter {
     const body = steps.flatMap((step, place) => {
       const statement = step.tag?.statement;
       const site = statement?.site ? `${statement.site.file}:${statement.site.line}: ` : '';
-      const repeated = !statement || statement === steps[place - 1]?.tag?.statement;
+      const repeated = !statement || isDeepStrictEqual(statement, steps[place - 1]?.tag?.statement);
       return [...(repeated ? [] : [comment(site + statement.text)]), this.#step(step, place)];
     });
     const all = [...this.#parameters.values()];
@@ -154,6 +155,8 @@ class TransactionWriter {
 }
 
 export function emitProgram(templates: readonly Template<Origin>[]): string {
+  // `robust` refuses this, where it would prove an empty transaction robust.
+  if (templates.length === 0) return `${comment('Nothing was learned from the trace.')}\n`;
   const notes = templates.map(() => new Set<keyof typeof NOTES>());
   const bodies = templates.map((template, index) => withEffectiveLocks(template, notes[index]!));
   const schema = new Schema(bodies);
@@ -161,9 +164,7 @@ export function emitProgram(templates: readonly Template<Origin>[]): string {
   const transactions = templates.map((template, index) =>
     new TransactionWriter(schema, notes[index]!).lines(names.make(template.name), template, bodies[index]!),
   );
-  // A program needs a transaction.
-  const nothing = [comment('Nothing was learned.'), 'transaction nothing {}'];
-  return [HEADER.map(comment), ...schema.declarations(), ...(templates.length > 0 ? transactions : [nothing])]
+  return [HEADER.map(comment), ...schema.declarations(), ...transactions]
     .flatMap((lines) => (lines.length > 0 ? `${lines.join('\n')}\n` : []))
     .join('\n');
 }

@@ -22,8 +22,8 @@ function headline(prediction: Prediction, rank: number, level: Level, style: Sty
   return `${style.paint('yellow', '!')} ${style.paint('bold', title)}: ${outlook}`;
 }
 
-function interleavingLines({ interleaving }: Prediction, style: Style): string[] {
-  const labels = [...new Set(interleaving.map(({ by }) => by))];
+function interleavingLines({ interleaving, example }: Prediction, style: Style): string[] {
+  const labels = [...new Set([...example.transactions.map(({ label }) => label), ...interleaving.map(({ by }) => by)])];
   return interleaving.flatMap((step) => {
     const lead = `    ${'    '.repeat(labels.indexOf(step.by))}${printable(step.by)} ${step.role ? '▸' : ' '} `;
     if (!step.statement) return style.paint('dim', lead + step.action);

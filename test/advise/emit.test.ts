@@ -56,6 +56,10 @@ test.each([
   expect(decide(emit(level, ...parts))).toBe(answer);
 });
 
+test('having learned nothing does not pass for a robust program', () => {
+  expect(() => decide(emitProgram([]))).toThrow('no transaction');
+});
+
 test('the file says where the language falls short', () => {
   expect(emit('rc', [read, write])).not.toContain('// Approximate');
   expect(emit('rc', [lock, read, write])).toContain('// Approximate: a named lock');
@@ -92,10 +96,10 @@ test('no text can leave its comment, and any name becomes an identifier', () => 
   });
   const transaction = fc.record({ level: fc.constantFrom('rc', 'si', 'innodb-ser'), operations: fc.array(operation) });
   const template = fc.record({ name: text, transactions: fc.array(transaction, { maxLength: 2 }) });
-  const property = fc.property(fc.array(template, { maxLength: 3 }), (templates) => {
+  const property = fc.property(fc.array(template, { minLength: 1, maxLength: 3 }), (templates) => {
     const program = emitProgram(templates);
     expect(program).not.toMatch(/[^\P{Cc}\n]|\u2028/u);
-    expect(parseProgram(program).transactions).toHaveLength(templates.length || 1);
+    expect(parseProgram(program).transactions).toHaveLength(templates.length);
   });
   fc.assert(property, { seed: 1, numRuns: 150 });
 });
