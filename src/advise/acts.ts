@@ -32,6 +32,8 @@ export interface Act {
   found?: boolean;
   /** A search that returned no row whose key is known. */
   empty?: boolean;
+  /** A search that holds what it finds, as a write's own WHERE does. */
+  locked?: boolean;
   /** Columns that a search tests by more than one equality. */
   tested?: string[];
   /** For a write, what its own statement read of the row under the lock. */
@@ -153,7 +155,17 @@ export class ActReader {
         ops.filter((it) => it.kind === kind && 'access' in it && it.access.table === access.table);
       if (op.kind === 'refusal') acts.push({ role, time, columns: [], values: [] });
       else if (op.kind === 'row-search') {
-        acts.push(searchAct(role, op, beside('row-read').length + beside('row-write').length === 0));
+        const [filter, { identity }, reads] = [access.filter ?? [], access.table, beside('row-read')];
+        const writes = [...beside('row-write'), ...beside('refusal')];
+        const guard = writes.flatMap((it) => ('access' in it && it.access.guard) || []);
+
+        const rechecks = (it: Op): boolean =>
+          'access' in it && it.access.locking && filter.every((column) => it.access.columns.includes(column));
+        const locked = writes.length > 0 && (op.view.locked || reads.some(rechecks));
+        const byKey = writes.length > 0 && identity.length > 0 && identity.every((it) => filter.includes(it));
+        // The WHERE of a write by key is part of that write. A subquery that picks the key is not.
+        if (byKey && (locked || filter.every((it) => identity.includes(it) || guard.includes(it)))) continue;
+        acts.push({ ...searchAct(role, op, reads.length + beside('row-write').length === 0), locked });
       } else if (op.kind === 'row-write') {
         op.keys.slice(0, MAX_ROWS).forEach((_, index) => acts.push(this.#writeAct(role, op, index)));
       } else {

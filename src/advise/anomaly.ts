@@ -36,6 +36,16 @@ function strengthened(race: Race): Race {
   return { ...race, cycle: [out!, { kind: 'ww', from: out!.to, to: back!.to }] };
 }
 
+/** Two runs that each change a row of their own and miss the other's are likelier than two that pick the same row. */
+function onOwnRows(race: Race): Race {
+  const [out, back] = race.cycle;
+  if (race.cycle.length !== 2 || !missesRow(out!) || back!.to.operation !== out!.to.operation) return race;
+  const [search, write] = [out!.from.operation, out!.to.operation];
+  const picked = stepsOf(race.instances[0]!.template).some((it) => it.tag!.act?.found && sameRow(it, write));
+  if (picked || search.identity || write.identity?.every((it) => 'constant' in write.key[it]!)) return race;
+  return { ...race, cycle: [out!, { kind: 'rw', from: { ...out!.from, instance: 1 }, to: back!.to }] };
+}
+
 function brokenBy(cycle: Edge[]): Level[] {
   const stale = cycle.filter(({ kind }) => kind === 'rw').length;
   if (stale === 0) return [...LEVELS];
@@ -76,7 +86,7 @@ function kindOf({ cycle, instances }: Race, broken: Level[]): Kind {
 }
 
 export function anomalyOf(found: Race): Anomaly {
-  const race = strengthened(found);
+  const race = onOwnRows(strengthened(found));
   const { cycle } = race;
   const violates = brokenBy(cycle);
   const kind = kindOf(race, violates);

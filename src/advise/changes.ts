@@ -6,6 +6,7 @@ import {
   isSql,
   mapSteps,
   openColumns,
+  picksRowFor,
   sameTerm,
   stepsOf,
   writes,
@@ -25,13 +26,18 @@ const RETRY = 'and retry on a serialization failure or deadlock';
 
 /** Makes one transaction of all those from its first step on the store to its last. */
 function joined(program: Program, onStore: (step: Step) => boolean): Program {
-  const chosen = program.transactions.filter(({ operations }) =>
-    operations.some((it) => onStore(it) && it.kind !== 'lock' && it.kind !== 'unlock'),
+  const chosen = program.transactions.filter((transaction) =>
+    transaction.operations.some((it) => onStore(it) && it.kind !== 'lock' && it.kind !== 'unlock'),
   );
   if (chosen.length < 2) return program;
   const [first, last] = [program.transactions.indexOf(chosen[0]!), program.transactions.indexOf(chosen.at(-1)!)];
-  const operations = program.transactions.slice(first, last + 1).flatMap((it) => it.operations);
-  const transactions = program.transactions.toSpliced(first, last - first + 1, { level: chosen[0]!.level, operations });
+  const span = program.transactions.slice(first, last + 1);
+  const elsewhere = span.filter((it) => !it.operations.some(onStore));
+  const operations = span.flatMap((it) => (elsewhere.includes(it) ? [] : it.operations));
+  const transactions = program.transactions.toSpliced(first, span.length, ...elsewhere, {
+    level: chosen[0]!.level,
+    operations,
+  });
   return { ...program, transactions };
 }
 
@@ -120,7 +126,10 @@ function* candidatesFor(race: Race, group: Program[]): Generator<Candidate> {
           missed.kind === 'insert' || (!found && missed.writes?.some((it) => access?.filter?.includes(it)));
         // Without gap locks, a row that is not there yet cannot be locked.
         const empty = (step: Step): boolean =>
-          !gaps && (isSearch(step) ? !!enters || !!step.tag!.act!.empty : missed.tag!.act!.role.type === 'insert');
+          !gaps &&
+          (isSearch(step)
+            ? !!enters || (!!step.tag!.act!.empty && !stepsOf(program).some((it) => picksRowFor(step, it)))
+            : missed.tag!.act!.role.type === 'insert');
         return mapSteps(program, (it) =>
           isStale(it) && it.kind === 'read' ? { ...it, lock: 'exclusive', empty: empty(it) } : it,
         );
@@ -142,7 +151,9 @@ function* candidatesFor(race: Race, group: Program[]): Generator<Candidate> {
   }
   const how = stores.has('mysql') ? 'GET_LOCK' : stores.has('postgresql') ? 'pg_advisory_lock' : 'SET NX';
   const description = `Have each of these take the same lock (${how}) before it begins, and release it after its last commit.`;
-  for (const chosen of [takesPart, isWriter])
+  const tables = new Set(race.cycle.map(({ from }) => from.operation.table));
+  const isNear = (program: Program): boolean => stepsOf(program).some(({ table }) => tables.has(table));
+  for (const chosen of [takesPart, isWriter, isNear])
     yield { type: 'named-lock', description, statements, apply: on(chosen, underLock) };
 }
 

@@ -34,7 +34,7 @@ function coveredColumns(read: Step, later: Step[], writers: Step[]): readonly st
   const guard = own[0] && accessOf(own[0]);
   const expected = guard ? expectedBy(guard).filter((it) => all.includes(it)) : [];
   // A version column guards another only if every writer of that one raises it.
-  const raises = ({ writes }: Step): boolean => !writes || writes.some((it) => expected.includes(it));
+  const raises = (step: Step): boolean => !step.writes || step.writes.some((it) => expected.includes(it));
   if (expected.length > 0)
     covered.push(...all.filter((column) => writers.every((it) => !it.writes?.includes(column) || raises(it))));
   return covered;

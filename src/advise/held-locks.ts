@@ -67,7 +67,7 @@ export class HeldLocks {
   }
 }
 
-/** The parts in the order in which they began. A lock that was never released is released last. */
+/** The parts in the order of their first statements. A lock that was never released is released last. */
 export function withLocks(transactions: TimedPart[], holds: Hold[], reader: ActReader): Part[] {
   const parts = [...transactions];
   const store = transactions.find(({ part }) => part.store !== 'redis')?.part.store ?? 'postgresql';
@@ -75,7 +75,7 @@ export function withLocks(transactions: TimedPart[], holds: Hold[], reader: ActR
     const acts = transactions.find((it) => it.id === id)?.part.acts;
     const later = acts?.findIndex(({ time }) => time > act.time) ?? -1;
     if (acts) acts.splice(later < 0 ? acts.length : later, 0, act);
-    else if (alone) parts.push({ id: '', part: { store, acts: [act] }, start: act.time - 0.5, end: act.time });
+    else if (alone) parts.push({ id: '', part: { store, acts: [act] }, start: act.time, end: act.time });
   };
   for (const { acquire, release } of holds) {
     const lasting = acquire.until === 'release';
@@ -85,5 +85,6 @@ export function withLocks(transactions: TimedPart[], holds: Hold[], reader: ActR
     const unlock = reader.lockAct(release ?? { ...acquire, sql: '(the lock is released)', time: Infinity }, 'unlock');
     place({ ...unlock, values: lock.values }, release?.transaction, true);
   }
-  return parts.sort((a, b) => a.start - b.start).map(({ part }) => part);
+  const sent = ({ part, start }: TimedPart): number => part.acts[0]?.time || start;
+  return parts.sort((a, b) => sent(a) - sent(b)).map(({ part }) => part);
 }

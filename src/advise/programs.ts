@@ -83,7 +83,7 @@ function stepOf(act: Act, part: Part, terms: Record<string, Term>, table: string
   const redis = part.store === 'redis';
   // On Redis `key` is a column too: whether the key exists.
   const columns = (list: string[]): string[] => (redis ? list.map((it) => (it === 'key' ? 'exists' : it)) : list);
-  const locks = access.locking && access.shared !== 'key';
+  const locks = act.locked || (access.locking && access.shared !== 'key');
   const lock = locks && { lock: access.shared ? ('shared' as const) : ('exclusive' as const) };
   if (type === 'search') {
     const empty = !!locks && !!act.empty && !levelOf(part).startsWith('innodb');
@@ -97,15 +97,17 @@ function stepOf(act: Act, part: Part, terms: Record<string, Term>, table: string
   if (type === 'read') return { ...row, kind: 'read', reads: columns(access.columns), ...lock };
   const reads = columns([...(act.reads ?? []), ...(access.guard ?? [])]);
   const set = columns(access.columns);
+  const adds = access.relative && { commutes: 'relative' };
   if (redis) {
     if (access.onConflict === 'ignore') return { ...row, kind: 'insert', unique: [KEY] };
-    const commutes = access.relative || set.every((it) => it === 'expiry');
-    return { ...row, kind: reads.length > 0 ? 'update' : 'write', reads, writes: set, commutes };
+    const expires = set.every((it) => it === 'expiry') && { commutes: 'relative' };
+    const deletes = /^(?:DEL|UNLINK|HDEL)\b/i.test(access.sql) && { commutes: 'delete' };
+    return { ...row, kind: reads.length > 0 ? 'update' : 'write', reads, writes: set, ...(adds || expires || deletes) };
   }
   if (type === 'delete') return { ...row, kind: 'delete', reads };
-  if (type === 'update') return { ...row, kind: 'update', reads, writes: set, commutes: access.relative };
+  if (type === 'update') return { ...row, kind: 'update', reads, writes: set, ...adds };
   // An upsert that happened to insert would have overwritten a row that came first.
-  if (access.onConflict === 'update') return { ...row, kind: 'write', writes: set, commutes: access.relative };
+  if (access.onConflict === 'update') return { ...row, kind: 'write', writes: set, ...adds };
   const unique = [identity, ...(access.table.constraints ?? []).map((it) => it.columns)];
   return { ...row, kind: 'insert', unique };
 }
@@ -114,8 +116,14 @@ function stepOf(act: Act, part: Part, terms: Record<string, Term>, table: string
 export function openColumns(search: Step): string[] {
   const access = accessOf(search)!;
   const columns = [...(access.filter ?? []), ...access.columns.filter((it) => takesMaximum(access, it))];
-  return [...new Set(columns)].filter((it) => !Object.hasOwn(search.key, it) && !access.table.identity.includes(it));
+  return [...new Set(columns)].filter((it) => !Object.hasOwn(search.key, it));
 }
+
+/** A write that does not bring its row into the search's result most likely has that row from it. */
+export const picksRowFor = (search: Step, write: Step): boolean =>
+  write.table === search.table &&
+  (write.kind === 'update' || write.kind === 'delete') &&
+  !write.writes?.some((it) => accessOf(search)!.filter?.includes(it));
 
 /**
  * A search through a join or an expression is taken to look for rows like the one that its program goes on to write.
@@ -130,20 +138,23 @@ function narrowSearch(search: Step, later: Step[]): Step {
   const borrowed = openColumns(search).filter(
     (it) =>
       Object.hasOwn(write.key, it) &&
+      !('fresh' in write.key[it]!) &&
       ((isEquated(access, it) && !search.tag!.act!.tested?.includes(it)) ||
         (inserts && (excluded.includes(it) || takesMaximum(access, it)))),
   );
   const key = { ...search.key, ...Object.fromEntries(borrowed.map((it) => [it, write.key[it]!])) };
   // PostgreSQL waits for the rows that it found, and then still does not see those inserted meanwhile.
   const blind = inserts && search.lock && search.tag!.store === 'postgresql';
-  return { ...search, key, ...(blind && { empty: true }) };
+  const identity = !inserts && write.identity?.every((it) => sameTerm(key[it], write.key[it])) && write.identity;
+  const empty = !!blind || (!!search.empty && !picksRowFor(search, write));
+  return { ...search, key, ...(identity && { identity }), ...(search.lock && { empty }) };
 }
 
 function relate(program: Program): Program {
   const steps = stepsOf(program);
   const deleteOf = (claim: Step): Step | undefined =>
     claim.kind === 'insert' && !isSql(claim)
-      ? steps.slice(steps.indexOf(claim) + 1).find((it) => sameRow(it, claim) && it.writes?.includes('exists'))
+      ? steps.slice(steps.indexOf(claim) + 1).find((it) => sameRow(it, claim) && it.commutes === 'delete')
       : undefined;
   const releases = new Set(steps.map(deleteOf));
   const claims = steps.filter(deleteOf);

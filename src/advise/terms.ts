@@ -14,8 +14,8 @@ interface Slot {
 export function termsOf(path: Path): Map<Act, Record<string, Term>> {
   const { leaders, varies, samples, instances } = path;
   const acts = path.parts.flatMap((part) => part.acts);
-  const slots: Slot[] = path.parts.flatMap(({ acts, store }) =>
-    acts.flatMap((act) => act.columns.map((column) => ({ act, column, mysql: store === 'mysql' }))),
+  const slots: Slot[] = path.parts.flatMap((part) =>
+    part.acts.flatMap((act) => act.columns.map((column) => ({ act, column, mysql: part.store === 'mysql' }))),
   );
   const groups = new Map<number, Slot[]>();
   slots.forEach((slot, index) => groups.set(leaders[index]!, [...(groups.get(leaders[index]!) ?? []), slot]));
@@ -45,7 +45,7 @@ export function termsOf(path: Path): Map<Act, Record<string, Term>> {
   /** A lock's name is often computed from a key. It then excludes the same runs as a lock on that key. */
   const sourceOf = (mutex: number): number => {
     const keys = [...groups]
-      .filter(([leader, group]) => varies[leader] && !isNew(group[0]!) && !group.every(isMutex))
+      .filter(([leader, group]) => leader !== mutex && varies[leader] && !isNew(group[0]!) && !group.every(isMutex))
       .map(([leader]) => leader)
       .filter((leader) => determines(leader, mutex));
     return keys.find((leader) => determines(mutex, leader)) ?? keys[0] ?? mutex;

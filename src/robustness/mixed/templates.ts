@@ -32,8 +32,8 @@ export interface Operation<Tag = unknown> {
   unique?: readonly (readonly string[])[];
   /** The columns of `key` that pick the row, where the others only describe it. Locks go by these. */
   identity?: readonly string[];
-  /** Two such operations give the same result in either order, so no edge joins them. They still lock. */
-  commutes?: boolean;
+  /** Two operations with the same label give the same result in either order, so no edge joins them. They still lock. */
+  commutes?: string;
   /** The caller's own. */
   tag?: Tag;
 }
