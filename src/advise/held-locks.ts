@@ -6,6 +6,8 @@ import type { Act, ActReader, Part } from './acts.js';
 export interface Hold {
   acquire: LockRecord;
   release?: LockRecord;
+  /** How many transactions outside units it was taken to cover. */
+  covered: number;
 }
 
 export interface TimedPart {
@@ -17,6 +19,8 @@ export interface TimedPart {
 
 const MAX_HOLDS = 1000;
 const RECENT = 64;
+/** A lock held for longer, as by an elected leader, keeps no transactions of its own process apart. */
+const MAX_COVERED = 4;
 
 export function timed(transaction: Transaction, part: Part): TimedPart {
   const start = transaction.start ?? part.acts[0]?.time ?? 0;
@@ -28,7 +32,7 @@ export class HeldLocks {
 
   add(lock: LockRecord): void {
     if (lock.action === 'acquire') {
-      if (this.#holds.push({ acquire: lock }) > MAX_HOLDS) this.#holds.shift();
+      if (this.#holds.push({ acquire: lock, covered: 0 }) > MAX_HOLDS) this.#holds.shift();
       return;
     }
     for (const hold of this.#holds.toReversed()) {
@@ -57,7 +61,7 @@ export class HeldLocks {
           acquire.time <= start &&
           (release?.time ?? Infinity) > start,
       );
-    return [...around, ...own];
+    return [...around.filter((hold) => hold.covered++ < MAX_COVERED), ...own];
   }
 
   #take(chosen: (hold: Hold) => boolean): Hold[] {

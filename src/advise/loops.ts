@@ -15,6 +15,8 @@ function withoutRefusedAttempts(acts: Act[]): Act[] {
     // Redis has one table for all keys.
     if (type === 'refused') refused.add(access!.table.store ? '' : table);
     else if (isWrite(act.role) || access?.locking || !refused.has(table)) kept.push(act);
+    // What came before a write that went through is no part of the attempt.
+    if (isWrite(act.role)) refused.delete(table);
   }
   return kept.reverse();
 }

@@ -100,3 +100,8 @@ test('the weakest safe level is in the store’s own terms', () => {
   expect(levelOf((n) => [pg(skew(n))])).toBe('SERIALIZABLE');
   expect(levelOf((n) => [unit('save', pg([items.read(n)]), pg([items.update(n)]))])).toBeUndefined();
 });
+
+test('outside units, a lock covers what runs under it, unless the process simply keeps it', () => {
+  expect(adviseOn((n) => [lock('a'), pg(save(n)), lock('a', { action: 'release' })]).predictions).toEqual([]);
+  expect(adviseOn((n) => [n === 1 ? lock('leader') : [], pg(save(n))], 10).predictions).toHaveLength(1);
+});
