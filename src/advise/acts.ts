@@ -25,7 +25,7 @@ export interface Act {
   time: number;
   /** The row, where it names one. */
   row?: string;
-  /** Columns with a known value: those of the identity first, or a search's equalities. */
+  /** Columns with a known value: `ROW` and the identity first, or a search's equalities. */
   columns: readonly string[];
   values: (string | undefined)[];
   /** The statement that it is part of also searched, and this is a row that it found. */
@@ -50,6 +50,8 @@ export interface Part {
 const MAX_ROWS = 1000;
 const MAX_COLUMNS = 64;
 export const KEY = ['key'];
+/** Holds a row's key among its columns. A key and a cell are hashed differently, so they compare only in clear. */
+export const ROW = '';
 
 export const isWrite = ({ type }: Role): boolean => type === 'insert' || type === 'update' || type === 'delete';
 
@@ -63,16 +65,19 @@ export function identityOf({ table }: Access): readonly string[] {
   return table.store || table.identity.length === 0 ? KEY : table.identity;
 }
 
-function identityValues(key: string, width: number): (string | undefined)[] {
-  if (width === 1) return [key];
+/** A row's key, and then its identity's cells where the key shows them. A hashed key does not. */
+function identityValues(key: string, identity: readonly string[]): (string | undefined)[] {
+  if (identity === KEY) return [key];
   try {
-    const parts: unknown = JSON.parse(key);
-    if (Array.isArray(parts) && parts.length === width) return parts.map(String);
+    const parts: unknown = identity.length > 1 && key.startsWith('[') && JSON.parse(key);
+    if (Array.isArray(parts) && parts.length === identity.length) return [key, ...parts.map(String)];
   } catch {
-    // A key that is no list stands for each of its columns.
+    // It only began like a list.
   }
-  return Array.from({ length: width }, () => key);
+  return [key, ...identity.map(() => undefined)];
 }
+
+const rowColumns = (identity: readonly string[]): readonly string[] => (identity === KEY ? KEY : [ROW, ...identity]);
 
 function storeOf({ ops, committing }: Transaction): Store {
   const [op] = ops;
@@ -169,9 +174,9 @@ export class ActReader {
       } else if (op.kind === 'row-write') {
         op.keys.slice(0, MAX_ROWS).forEach((_, index) => acts.push(this.#writeAct(role, op, index)));
       } else {
-        const [columns, found] = [identityOf(access), ops.length > 1 && beside('row-search').length > 0];
+        const [identity, found] = [identityOf(access), ops.length > 1 && beside('row-search').length > 0];
         for (const row of op.keys.slice(0, MAX_ROWS))
-          acts.push({ role, time, row, columns, values: identityValues(row, columns.length), found });
+          acts.push({ role, time, row, columns: rowColumns(identity), values: identityValues(row, identity), found });
       }
     }
     if (ops.length > 1) acts.push(...joinGuards(acts.splice(first)));
@@ -184,11 +189,13 @@ export class ActReader {
     if (!described) {
       const all = access.table.store ? [] : access.table.columns;
       const rest = all.filter((column) => !identity.includes(column)).slice(0, MAX_COLUMNS);
-      described = { columns: [...identity, ...rest], places: rest.map((column) => all.indexOf(column)) };
+      described = { columns: [...rowColumns(identity), ...rest], places: rest.map((column) => all.indexOf(column)) };
       this.#described.set(access, described);
     }
     const image = (access.mode === 'delete' ? op.old : op.new)?.[index];
-    const values = identityValues(row, identity.length);
+    const values = identityValues(row, identity);
+    if (identity !== KEY)
+      identity.forEach((it, at) => (values[at + 1] ??= image?.[access.table.columns.indexOf(it)] || undefined));
     for (const place of described.places) values.push(image?.[place] || undefined);
     return { role, time, row, columns: described.columns, values };
   }

@@ -88,9 +88,14 @@ export class Adviser {
       switch (event.type) {
         case 'transaction':
           this.#ledger.arrived(event);
-          if (event.status !== 'committed') break;
-          this.#ledger.committed(event);
-          this.#learner.addTransaction(event);
+          if (event.status === 'committed') {
+            this.#ledger.committed(event);
+            this.#learner.addTransaction(event);
+          } else if (event.unit !== undefined) {
+            // A refusal shows that the unit's reads so far belonged to an attempt that it gave up.
+            const ops = event.ops.filter(({ kind }) => kind === 'refusal');
+            if (ops.length > 0) this.#learner.addTransaction({ ...event, ops });
+          }
           break;
         case 'lock':
           this.#learner.addLock(event);

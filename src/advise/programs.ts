@@ -5,7 +5,7 @@ import { identityOf, isWrite, KEY, type Act, type Part } from './acts.js';
 import type { Origin, Store } from './advice.js';
 import type { Learner, Path } from './learner.js';
 import { isEquated, takesMaximum } from './sql-hints.js';
-import { termsOf } from './terms.js';
+import { knownRows, termsOf } from './terms.js';
 
 export interface Tag extends Origin {
   /** Absent for an operation that a change adds. */
@@ -184,9 +184,9 @@ function namesOf(paths: Path[]): string[] {
 }
 
 export function programsOf(paths: Path[], learner: Learner): Program[] {
-  const [usage, names] = [usageOf(paths), namesOf(paths)];
+  const [usage, names, rows] = [usageOf(paths), namesOf(paths), knownRows(paths)];
   return paths.map((path, index) => {
-    const terms = termsOf(path);
+    const terms = termsOf(path, rows);
     let count = 0;
     const transactions = path.parts.map((part) => ({
       level: levelOf(part),

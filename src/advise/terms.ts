@@ -1,6 +1,6 @@
 // Decides, for each value of a path, whether it is a constant, a variable or made afresh.
 import type { Term } from '../robustness/mixed/index.js';
-import { identityOf, isWrite, type Act } from './acts.js';
+import { identityOf, isWrite, ROW, type Act } from './acts.js';
 import type { Path } from './learner.js';
 import { isLiteral } from './sql-hints.js';
 
@@ -10,8 +10,25 @@ interface Slot {
   mysql: boolean;
 }
 
+const hasCells = ({ columns, values }: Act): boolean => columns[0] === ROW && values[1] !== undefined;
+const rowOf = ({ role, row }: Act): string => `${role.table} ${row}`;
+
+/** The rows of first runs whose key is known together with its cells. */
+export function knownRows(paths: Path[]): Map<string, Act> {
+  const acts = paths.flatMap(({ parts }) => parts.flatMap((part) => part.acts));
+  return new Map(acts.filter(hasCells).map((act) => [rowOf(act), act]));
+}
+
+/** The term for one column of an identity, where only the row's key is known. */
+function partOfKey(act: Act, key: Term, column: string, rows: Map<string, Act>): Term {
+  const known = 'constant' in key && rows.get(rowOf(act));
+  if (known) return { constant: known.values[known.columns.indexOf(column)] ?? key.constant };
+  if (identityOf(act.role.access!).length === 1 || ('constant' in key && act.role.access!.locking)) return key;
+  return { variable: `${Object.values(key)[0]}_${column}` };
+}
+
 /** For each act, the term of each of its columns that ever had a value. */
-export function termsOf(path: Path): Map<Act, Record<string, Term>> {
+export function termsOf(path: Path, rows: Map<string, Act>): Map<Act, Record<string, Term>> {
   const { leaders, varies, samples, instances } = path;
   const acts = path.parts.flatMap((part) => part.acts);
   const slots: Slot[] = path.parts.flatMap((part) =>
@@ -33,7 +50,7 @@ export function termsOf(path: Path): Map<Act, Record<string, Term>> {
     !role.access!.onConflict &&
     !role.access!.table.store &&
     identityOf(role.access!).length === 1 &&
-    identityOf(role.access!)[0] === column;
+    (column === ROW || identityOf(role.access!)[0] === column);
   const isFixed = (slot: Slot): boolean => {
     const { access, type, table } = slot.act.role;
     if (isMutex(slot)) return true;
@@ -46,6 +63,7 @@ export function termsOf(path: Path): Map<Act, Record<string, Term>> {
   const sourceOf = (mutex: number): number => {
     const keys = [...groups]
       .filter(([leader, group]) => leader !== mutex && varies[leader] && !isNew(group[0]!) && !group.every(isMutex))
+      .filter(([, group]) => !group.every(({ column }) => column === ROW) || !group.some(({ act }) => hasCells(act)))
       .map(([leader]) => leader)
       .filter((leader) => determines(leader, mutex));
     return keys.find((leader) => determines(mutex, leader)) ?? keys[0] ?? mutex;
@@ -54,7 +72,7 @@ export function termsOf(path: Path): Map<Act, Record<string, Term>> {
   const names = new Set<string>();
   const terms = new Map<number, Term>();
   for (const [leader, group] of groups) {
-    const { column } = group[0]!;
+    const column = group[0]!.column || group[0]!.act.columns[1]!;
     const name = names.has(column) ? `${column}_${leader}` : column;
     names.add(name);
     // One run cannot show that a parameter is constant. Its locks get the benefit of the doubt.
@@ -71,7 +89,17 @@ export function termsOf(path: Path): Map<Act, Record<string, Term>> {
 
   const keys = new Map<Act, Record<string, Term>>(acts.map((act) => [act, {}]));
   slots.forEach(({ act, column }, index) => {
-    Object.defineProperty(keys.get(act), column, { value: terms.get(leaders[index]!), enumerable: true });
+    Object.defineProperty(keys.get(act), column, {
+      value: terms.get(leaders[index]!),
+      enumerable: true,
+      writable: true,
+    });
   });
+  for (const act of acts.filter((it) => it.columns[0] === ROW && !hasCells(it))) {
+    const key = keys.get(act)!;
+    const twin = acts.find((it) => hasCells(it) && it.role.table === act.role.table && keys.get(it)![ROW] === key[ROW]);
+    for (const column of identityOf(act.role.access!))
+      key[column] = twin ? keys.get(twin)![column]! : partOfKey(act, key[ROW]!, column, rows);
+  }
   return keys;
 }

@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { fingerprintOf } from '../../src/findings/identity.js';
+import type { Op } from '../../src/trace/events.js';
 import { adviseOn, atomic, lock, mysql, pg, table, unit } from './runs.js';
 
 type Run = Parameters<typeof adviseOn>[0];
@@ -104,4 +105,13 @@ test('the weakest safe level is in the store’s own terms', () => {
 test('outside units, a lock covers what runs under it, unless the process simply keeps it', () => {
   expect(adviseOn((n) => [lock('a'), pg(save(n)), lock('a', { action: 'release' })]).predictions).toEqual([]);
   expect(adviseOn((n) => [n === 1 ? lock('leader') : [], pg(save(n))], 10).predictions).toHaveLength(1);
+});
+
+test('a hashed key is not mistaken for the cells of its identity', () => {
+  const crew = table('crew', { identity: ['id', 'owner'] });
+  const leave = (n: number) => [pg([crew.search('ann'), { ...crew.insert(n, 'ann'), keys: [`hash${n}`] } as Op])];
+  expect(adviseOn(leave).predictions).toMatchObject([{ kind: 'phantom' }]);
+  const hashed = (op: Op, n: number) => ({ ...op, keys: [`hash${n}`] }) as Op;
+  const guarded = (n: number) => [pg([hashed(owners.read(n, [], locking), n), ...claim(n)])];
+  expect(adviseOn(guarded).predictions).toEqual([]);
 });
