@@ -75,7 +75,11 @@ export class Provoker {
   /** Takes in what a transaction has read, while it is open and when it has ended. */
   note(transaction: CapturedTransaction): Course {
     const course = this.courseOf(transaction.unit ?? transaction);
-    for (const read of transaction.ops.slice(this.#noted.get(transaction)).flatMap(readOf)) this.read(course, read);
+    try {
+      for (const read of transaction.ops.slice(this.#noted.get(transaction)).flatMap(readOf)) this.read(course, read);
+    } catch {
+      // A fault here must cost no more than a hold.
+    }
     this.#noted.set(transaction, transaction.ops.length);
     return course;
   }

@@ -1,4 +1,6 @@
 // Two requests that race: service.cjs <url> <scenario> <serial | together | first | second> [change]
+const { heldOrDone } = require('./held.cjs');
+
 const [url, name, mode, change] = process.argv.slice(2);
 const isMysql = url.startsWith('mysql:');
 
@@ -15,6 +17,7 @@ async function rowsOf(client, text, values = []) {
   return isMysql ? result[0] : result.rows;
 }
 
+const UNIQUE_VIOLATION = '23505';
 const LOCK = change === 'lock' ? ' FOR UPDATE' : '';
 
 const SCENARIOS = {
@@ -23,12 +26,14 @@ const SCENARIOS = {
     await ask('UPDATE accounts SET balance = ? WHERE id = ?', [balance + 10, 1]);
   },
   async 'write-skew'(ask, who) {
-    const onCall = await ask(`SELECT id FROM doctors WHERE on_call = ?${LOCK}`, [true]);
-    if (onCall.length >= 2) await ask('UPDATE doctors SET on_call = ? WHERE id = ?', [false, who]);
+    // One after the other, the second doctor could leave only another shift.
+    const [id, shift] = mode === 'serial' && who === 2 ? [4, 2] : [who, 1];
+    const doctors = await ask(`SELECT id, on_call FROM doctors WHERE shift = ?${LOCK}`, [shift]);
+    const onCall = doctors.filter((doctor) => doctor.on_call);
+    if (onCall.length >= 2) await ask('UPDATE doctors SET on_call = ? WHERE id = ?', [false, id]);
   },
   async 'check-then-insert'(ask, who) {
     const email = mode === 'serial' ? `${who}@example.com` : 'ann@example.com';
-    if (change === 'named-lock') await ask('SELECT pg_advisory_xact_lock(hashtext(?))', [email]);
     const taken = await ask('SELECT id FROM users WHERE email = ?', [email]);
     if (taken.length === 0) await ask('INSERT INTO users (id, email) VALUES (?, ?)', [who, email]);
   },
@@ -36,13 +41,12 @@ const SCENARIOS = {
 
 async function request(client, who) {
   const ask = (text, values) => rowsOf(client, text, values);
-  if (change === 'level') await ask('SET SESSION CHARACTERISTICS AS TRANSACTION ISOLATION LEVEL SERIALIZABLE');
   await ask('BEGIN');
   try {
     await SCENARIOS[name](ask, who);
     await ask('COMMIT');
   } catch (error) {
-    if (!['23505', '40001'].includes(error.code)) throw error;
+    if (error.code !== UNIQUE_VIOLATION) throw error;
     await ask('ROLLBACK');
   }
 }
@@ -53,7 +57,7 @@ async function main() {
   if (mode === 'first' || mode === 'second') await request(clients[0], mode === 'first' ? 1 : 2);
   else {
     const first = request(clients[0], 1);
-    await (mode === 'serial' ? first : require('./held.cjs').heldOrDone(first));
+    await (mode === 'serial' ? first : heldOrDone(first));
     await Promise.all([first, request(clients[1], 2)]);
   }
   await Promise.all(clients.map((client) => client.end()));
