@@ -123,6 +123,8 @@ async function measureServe(redis, shape, url) {
   };
   const began = performance.now();
   const fed = feed(redis, shape);
+  // If the loop below fails, its error is the one to show.
+  fed.catch(() => {});
   const peaks = { tenth: 0, all: 0 };
   let metric;
   for (let checked = 0; checked < count; await sleep(checked > count - 50_000 ? 20 : 500)) {
