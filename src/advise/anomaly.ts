@@ -24,6 +24,8 @@ export function sharedColumns({ kind, from, to }: Edge): string[] {
 
 function missesRow({ kind, from: { operation: read }, to: { operation: write } }: Edge): boolean {
   if (kind !== 'rw' || !isSearch(read)) return false;
+  // The checker takes the deletion of a row that was returned for a plain stale read.
+  if (write.kind === 'delete' && !read.tag!.act!.empty) return false;
   return !write.writes || write.writes.some((column) => accessOf(read)!.filter?.includes(column));
 }
 
