@@ -82,12 +82,14 @@ export class Adviser {
   readonly #ledger = new CoverageLedger();
   readonly #learner = new Learner();
   #scripts = 0;
+  #snapshotIsolation = false;
 
   add(events: Iterable<TraceEvent>): void {
     for (const event of events) {
       switch (event.type) {
         case 'transaction':
           this.#ledger.arrived(event);
+          this.#snapshotIsolation ||= event.snapshotIsolation === true;
           if (event.status === 'committed') {
             this.#ledger.committed(event);
             this.#learner.addTransaction(event);
@@ -139,6 +141,8 @@ export class Adviser {
     const { skipped } = this.#learner;
     if (skipped > 0)
       inconclusive.push(`${skipped} of the runs were too long to learn, or past the first ${MAX_KINDS} kinds`);
+    if (this.#snapshotIsolation)
+      limits.push('MariaDB ran with innodb_snapshot_isolation, which may refuse a write that is predicted to succeed.');
     if (search.spent) inconclusive.push('the search for races ran out of budget');
     if (changes.spent) limits.push('The budget for checking changes ran out, so the later predictions have none.');
     if (levels.spent) limits.push('The budget for levels ran out: those given are safe, but may not be the weakest.');
