@@ -1,12 +1,11 @@
-import { from, lastValueFrom } from 'rxjs';
 import { parseLevel } from '../levels/levels.js';
 import { readIgnoreFile } from '../monitor/ignore-file.js';
-import { checkHistory } from '../pipeline/check-history.js';
 import { reportJson } from '../report/report-json.js';
 import { reportText } from '../report/report-text.js';
 import { readTraces } from '../trace/read-traces.js';
 import { findTraceFiles } from '../trace/trace-files.js';
 import { EXIT, exitCodeFor, strictNote } from './exit-code.js';
+import { replay } from './replay.js';
 import { prepareReportFiles, saveReportFiles, type ReportFileOptions } from './report-files.js';
 import { say, styleFor } from './terminal.js';
 
@@ -26,8 +25,8 @@ export async function check(paths: string[], options: CheckOptions): Promise<num
   prepareReportFiles(options, files);
   // Held back so that a refusal stays one line.
   const warnings = files.length === 0 ? [`no .jsonl or .ndjson files in ${paths.join(', ')}`] : [];
-  const batches = from(readTraces(files, (warning) => warnings.push(warning)));
-  const report = (await lastValueFrom(batches.pipe(checkHistory({ level, ignoreSessions, ignore })))).report();
+  const batches = readTraces(files, (warning) => warnings.push(warning));
+  const report = await replay(batches, { level, ignoreSessions, ignore });
   for (const warning of warnings) say(`warning: ${warning}`);
   const { stdout } = process;
   stdout.write(json ? reportJson(report) : reportText(report, styleFor(stdout)) + strictNote(report, strict));
