@@ -7,8 +7,8 @@ import { adviceHtml } from '../report/advice-html.js';
 import { adviceJson } from '../report/advice-json.js';
 import { adviceSarif } from '../report/advice-sarif.js';
 import { adviceText } from '../report/advice-text.js';
+import { findInputs } from '../trace/find-inputs.js';
 import { readTraces } from '../trace/read-traces.js';
-import { findTraceFiles } from '../trace/trace-files.js';
 import { EXIT } from './exit-code.js';
 import { prepareReportFiles, saveFiles } from './report-files.js';
 import { say, styleFor } from './terminal.js';
@@ -36,12 +36,13 @@ function exitCodeFor({ predictions, level, inconclusive }: Advice): number {
 export async function advise(paths: string[], options: AdviseOptions): Promise<number> {
   const level = parseLevel(options.level);
   const ignore = readIgnoreFile(options.ignore);
-  const files = findTraceFiles(paths);
-  prepareReportFiles(options, files);
   // Held back so that a refusal stays one line.
-  const warnings = files.length === 0 ? [`no .jsonl or .ndjson files in ${paths.join(', ')}`] : [];
+  const warnings: string[] = [];
+  const warn = (warning: string): unknown => warnings.push(warning);
+  const { inputs, files } = await findInputs(paths, warn);
+  prepareReportFiles(options, files);
   const adviser = new Adviser();
-  for await (const batch of readTraces(files, (warning) => warnings.push(warning))) adviser.add(batch);
+  for await (const batch of readTraces(inputs, warn)) adviser.add(batch);
   const advice = adviser.finish({ level, ignore });
   for (const warning of warnings) say(`warning: ${warning}`);
   process.stdout.write(options.json ? adviceJson(advice) : adviceText(advice, styleFor(process.stdout)));

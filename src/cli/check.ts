@@ -2,8 +2,8 @@ import { parseLevel } from '../levels/levels.js';
 import { readIgnoreFile } from '../monitor/ignore-file.js';
 import { reportJson } from '../report/report-json.js';
 import { reportText } from '../report/report-text.js';
+import { findInputs } from '../trace/find-inputs.js';
 import { readTraces } from '../trace/read-traces.js';
-import { findTraceFiles } from '../trace/trace-files.js';
 import { EXIT, exitCodeFor, strictNote } from './exit-code.js';
 import { replay } from './replay.js';
 import { prepareReportFiles, saveReportFiles, type ReportFileOptions } from './report-files.js';
@@ -21,11 +21,12 @@ export async function check(paths: string[], options: CheckOptions): Promise<num
   const { ignoreSessions, strict, json } = options;
   const level = parseLevel(options.level);
   const ignore = readIgnoreFile(options.ignore);
-  const files = findTraceFiles(paths);
-  prepareReportFiles(options, files);
   // Held back so that a refusal stays one line.
-  const warnings = files.length === 0 ? [`no .jsonl or .ndjson files in ${paths.join(', ')}`] : [];
-  const batches = readTraces(files, (warning) => warnings.push(warning));
+  const warnings: string[] = [];
+  const warn = (warning: string): unknown => warnings.push(warning);
+  const { inputs, files } = await findInputs(paths, warn);
+  prepareReportFiles(options, files);
+  const batches = readTraces(inputs, warn);
   const report = await replay(batches, { level, ignoreSessions, ignore });
   for (const warning of warnings) say(`warning: ${warning}`);
   const { stdout } = process;

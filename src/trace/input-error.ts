@@ -7,3 +7,6 @@ export class InputError extends Error {
     super(file === undefined ? cause : `${file}${line === undefined ? '' : `:${line}`}: ${cause}`);
   }
 }
+
+/** The input ends early, and all that it gave before is sound. A reader may go on with that, if it says so. */
+export class CutShort extends InputError {}

@@ -1,7 +1,6 @@
 import { isUtf8 } from 'node:buffer';
+import { LONGEST_LINE } from './limits.js';
 
-/** In bytes. */
-export const LONGEST_LINE = 64 << 20;
 const NEWLINE = 0x0a;
 
 /** A line's text, or why it has none. */

@@ -59,6 +59,11 @@ export class TraceDecoder {
     return event ? [event] : [];
   }
 
+  /** Ends an input that broke off. How many records it still held is unknown, which counts as one. */
+  abandon(): TraceEvent[] {
+    return [{ type: 'dropped', count: 1 }];
+  }
+
   #isCutOff(line: Line): boolean {
     const begun = this.#records.source !== undefined;
     // A cut can fall inside a character.

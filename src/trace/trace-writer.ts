@@ -1,6 +1,6 @@
 import { writeSync } from 'node:fs';
 import { describeClock } from './clock.js';
-import { LONGEST_LINE } from './line-splitter.js';
+import { LONGEST_LINE } from './limits.js';
 import type { Outlet } from './outlet.js';
 import { realTimeout } from './pacer.js';
 import { causeOf } from './printable.js';

@@ -4,6 +4,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import type { TraceEvent } from '../../src/trace/events.js';
 import { InputError } from '../../src/trace/input-error.js';
+import { openInput } from '../../src/trace/open-input.js';
 import { readTraces } from '../../src/trace/read-traces.js';
 import { TraceDecoder } from '../../src/trace/trace-decoder.js';
 import { findTraceFiles } from '../../src/trace/trace-files.js';
@@ -206,7 +207,7 @@ describe('folders', () => {
     const part = (number: number) => `{"isowatch":1,"source":"p","part":${number}}\n`;
     const folder = freshFolder({ 'p.0.jsonl': part(0), 'p.2.jsonl': part(2) });
     const [events, warnings] = [[] as TraceEvent[], [] as string[]];
-    for await (const batch of readTraces(findTraceFiles([folder]), (line) => warnings.push(line)))
+    for await (const batch of readTraces(findTraceFiles([folder]).map(openInput), (line) => warnings.push(line)))
       events.push(...batch);
     expect(events.at(-1)).toEqual({ type: 'dropped', count: 1 });
     expect(warnings).toEqual(['the trace of process p lacks 1 of its rotated files']);

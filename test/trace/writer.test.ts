@@ -4,6 +4,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expect, test, vi } from 'vitest';
 import type { TraceEvent } from '../../src/trace/events.js';
 import { FileOutlet, type FileOptions } from '../../src/trace/file-outlet.js';
+import { openInput } from '../../src/trace/open-input.js';
 import { readTraces } from '../../src/trace/read-traces.js';
 import type { TraceRecord } from '../../src/trace/records.js';
 import { findTraceFiles } from '../../src/trace/trace-files.js';
@@ -33,7 +34,7 @@ const upTo = (count: number) => Array.from({ length: count }, (_, index) => `${i
 
 async function contents(folder: string) {
   const events: TraceEvent[] = [];
-  for await (const batch of readTraces(findTraceFiles([folder]), () => {})) events.push(...batch);
+  for await (const batch of readTraces(findTraceFiles([folder]).map(openInput), () => {})) events.push(...batch);
   return {
     ids: events.flatMap((event) => (event.type === 'transaction' ? event.id : [])),
     dropped: events.reduce((sum, event) => sum + (event.type === 'dropped' ? event.count : 0), 0),
