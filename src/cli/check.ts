@@ -3,9 +3,8 @@ import { readIgnoreFile } from '../monitor/ignore-file.js';
 import { reportJson } from '../report/report-json.js';
 import { reportText } from '../report/report-text.js';
 import { findInputs } from '../trace/find-inputs.js';
-import { readTraces } from '../trace/read-traces.js';
 import { EXIT, exitCodeFor, strictNote } from './exit-code.js';
-import { replay } from './replay.js';
+import { parseWindow, replay } from './replay.js';
 import { prepareReportFiles, saveReportFiles, type ReportFileOptions } from './report-files.js';
 import { say, styleFor } from './terminal.js';
 
@@ -13,6 +12,7 @@ export interface CheckOptions extends ReportFileOptions {
   level: string;
   ignoreSessions?: boolean;
   ignore?: string;
+  window?: string;
   strict?: boolean;
   json?: boolean;
 }
@@ -20,14 +20,14 @@ export interface CheckOptions extends ReportFileOptions {
 export async function check(paths: string[], options: CheckOptions): Promise<number> {
   const { ignoreSessions, strict, json } = options;
   const level = parseLevel(options.level);
+  const window = options.window === undefined ? undefined : parseWindow(options.window);
   const ignore = readIgnoreFile(options.ignore);
   // Held back so that a refusal stays one line.
   const warnings: string[] = [];
   const warn = (warning: string): unknown => warnings.push(warning);
   const { inputs, files } = await findInputs(paths, warn);
   prepareReportFiles(options, files);
-  const batches = readTraces(inputs, warn);
-  const report = await replay(batches, { level, ignoreSessions, ignore });
+  const report = await replay(inputs, { level, ignoreSessions, ignore, window, warn });
   for (const warning of warnings) say(`warning: ${warning}`);
   const { stdout } = process;
   stdout.write(json ? reportJson(report) : reportText(report, styleFor(stdout)) + strictNote(report, strict));

@@ -13,6 +13,7 @@ import { Roster } from './roster.js';
 import { Sessions, spanOf } from './sessions.js';
 import { Uncommitted } from './uncommitted.js';
 import { Values } from './values.js';
+import { wallEnd, wallStart } from './wall-time.js';
 
 /** A window of n transactions also holds at most n times this many touched items. */
 const ITEMS_PER_TRANSACTION = 32;
@@ -23,6 +24,8 @@ export interface HistoryOptions {
   excuse?: Excuse;
   /** Counts a repeated id or version as a lost record, where the default is to throw an `InputError`. */
   lenient?: boolean;
+  /** Lines are not in order of arrival, as they are live. So wall clocks tell which ones came too late for the window. */
+  byWallTime?: boolean;
 }
 
 /** Told of what the history takes in, and of what it cannot account for. */
@@ -37,7 +40,11 @@ export interface Ledger {
   sessionTooWide(): void;
 }
 
-const sizeOf = ({ ops }: Transaction): number => ops.reduce((sum, op) => sum + ('keys' in op ? op.keys.length : 1), 0);
+export function sizeOf({ ops }: Transaction): number {
+  let size = 0;
+  for (const op of ops) size += op.kind === 'row-read' || op.kind === 'row-write' ? op.keys.length : 1;
+  return size;
+}
 
 export class TransactionHistory {
   readonly graph: Graph;
@@ -55,12 +62,15 @@ export class TransactionHistory {
   readonly #retained = new Map<string, Node>();
   /** Per clock, the latest end of a transaction that left the window. */
   readonly #horizons = new Map<string, number>();
+  readonly #byWallTime: boolean;
+  #wallHorizon = -Infinity;
   #arrivals = 0;
   #size = 0;
   #orphans: Read[] = [];
   #faults: Fault[] = [];
 
-  constructor(ledger: Ledger, { ignoreSessions = false, excuse, lenient }: HistoryOptions) {
+  constructor(ledger: Ledger, { ignoreSessions = false, excuse, lenient, byWallTime = false }: HistoryOptions) {
+    this.#byWallTime = byWallTime;
     this.#refuse = (error) => {
       if (!lenient) throw error;
       ledger.dropped(1);
@@ -200,14 +210,18 @@ export class TransactionHistory {
       const transaction = node.transactions[0]!;
       this.graph.add(node);
       this.#ledger.committed(transaction);
-      const { source, start = Infinity } = transaction;
-      const horizon = source.clock === undefined ? undefined : this.#horizons.get(source.clock);
-      if (horizon !== undefined && start < horizon) this.#ledger.gap('outside-window');
+      if (this.#beganTooEarly(transaction)) this.#ledger.gap('outside-window');
     }
     const { faults, orphans } = this.#conflicts.add(nodes);
     for (const fault of faults) this.#faults.push(fault);
     for (const orphan of orphans) this.#orphans.push(orphan);
     this.#sessions.add(nodes);
+  }
+
+  #beganTooEarly(transaction: Transaction): boolean {
+    const { source, start } = transaction;
+    if (source.clock === undefined || start === undefined) return false;
+    return start < (this.#horizons.get(source.clock) ?? -Infinity) || wallStart(transaction) < this.#wallHorizon;
   }
 
   #takeFinishedWork(): void {
@@ -233,8 +247,10 @@ export class TransactionHistory {
     if (this.#uncommitted.undecided.delete(node)) this.#ledger.gap('unknown-outcome');
   }
 
-  #raiseHorizon({ source: { clock }, end }: Transaction): void {
+  #raiseHorizon(transaction: Transaction): void {
+    const [{ clock }, { end }] = [transaction.source, transaction];
     if (clock === undefined || end === undefined) return;
+    if (this.#byWallTime) this.#wallHorizon = Math.max(this.#wallHorizon, wallEnd(transaction));
     this.#horizons.set(clock, Math.max(end, this.#horizons.get(clock) ?? end));
     if (this.#horizons.size <= MAX_CLOCKS) return;
     // Clocks do not compare, so any other one may go.

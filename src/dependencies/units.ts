@@ -2,6 +2,9 @@
 import { Edge, type Excuse, Graph, type Growth, Node, POSSIBLE, precedes, type Span } from './graph.js';
 import { PATIENCE } from './roster.js';
 import { Sessions } from './sessions.js';
+import type { Ledger } from './transactions.js';
+
+const MOST_CUT_SHORT = 50_000;
 
 interface OpenUnit {
   node: Node;
@@ -43,16 +46,20 @@ export function ownWriteMissed(edge: Edge): Edge[] | undefined {
 
 export class UnitHistory {
   readonly graph: Graph;
+  readonly #ledger: Ledger;
   readonly #sessions: Sessions;
   readonly #open = new Map<string, OpenUnit>();
   /** The open units that still hold their edges, oldest first. */
   readonly #holding = new Map<Node, OpenUnit>();
   readonly #closed = new Map<string, Node>();
+  /** The ids of units that left the window before their end, oldest first. */
+  #cutShort = new Set<string>();
   #batches = 0;
 
-  constructor(onSessionLimit: () => void, excuse?: Excuse) {
+  constructor(ledger: Ledger, excuse?: Excuse) {
+    this.#ledger = ledger;
     this.graph = new Graph(excuse);
-    this.#sessions = new Sessions(this.graph, onSessionLimit);
+    this.#sessions = new Sessions(this.graph, () => ledger.sessionTooWide());
   }
 
   /** Takes in what the history of transactions gained. `names` has the units that ended; `all` ends every unit. */
@@ -86,7 +93,8 @@ export class UnitHistory {
   /** A unit leaves the window with its first transaction, so one that never ends cannot grow for ever. */
   evict(arrival: number): void {
     for (const node of this.graph.nodes) node.evicted = node.arrival < arrival;
-    for (const [id, { node }] of this.#open) if (node.evicted) this.#open.delete(id);
+    for (const [id, { node }] of this.#open) if (node.evicted && this.#open.delete(id)) this.#cutShort.add(id);
+    if (this.#cutShort.size > MOST_CUT_SHORT) this.#cutShort = new Set([...this.#cutShort].slice(-MOST_CUT_SHORT / 2));
     for (const [id, node] of this.#closed) if (node.evicted) this.#closed.delete(id);
     this.graph.sweep();
     this.#sessions.sweep();
@@ -105,6 +113,7 @@ export class UnitHistory {
     }
     let unit = this.#open.get(id);
     if (!unit) {
+      if (this.#cutShort.delete(id)) this.#ledger.gap('outside-window');
       unit = { node: new Node(id, [], member.arrival), members: [], held: [], openedAt: this.#batches };
       this.#open.set(id, unit);
       this.#holding.set(unit.node, unit);

@@ -20,6 +20,8 @@ export interface CheckOptions extends HistoryOptions {
   level: Level;
   /** Transactions retained. Without it all are, as for files. */
   window?: number;
+  /** For files: once their weight is above this, they pass through that window. `holes`: some files are missing. */
+  spill?: { above: number; window: number; holes?: boolean };
   ignore?: IgnoreList;
   sieve?: SieveLimits;
   /** Told what share of a long search for cycles is done. */
@@ -37,7 +39,7 @@ interface Sorted {
 
 export class Checker {
   readonly #options: CheckOptions;
-  readonly #ledger = new CoverageLedger();
+  readonly #ledger: CoverageLedger;
   readonly #verdicts = new Verdicts();
   readonly #catalog: Catalog;
   /** How many transactions had arrived at each of the latest empty batches. */
@@ -49,6 +51,7 @@ export class Checker {
 
   constructor(options: CheckOptions) {
     this.#options = { excuse: excuseFor, lenient: options.window !== undefined, ...options };
+    this.#ledger = new CoverageLedger(options.window !== undefined && options.spill?.holes);
     this.#catalog = new Catalog(this.#verdicts, () => this.#ledger.gap('search-budget'), options.ignore);
     this.#transactions = new TransactionHistory(this.#ledger, this.#options);
     this.#search = this.#searchIn(this.#transactions.graph, 'transaction');
@@ -149,7 +152,7 @@ export class Checker {
     let gained = growth;
     if (!this.#units) {
       if (growth.nodes.every(({ transactions }) => transactions[0]!.unit === undefined)) return;
-      const history = new UnitHistory(() => this.#ledger.sessionTooWide(), this.#options.excuse);
+      const history = new UnitHistory(this.#ledger, this.#options.excuse);
       this.#units = { history, search: this.#searchIn(history.graph, 'unit') };
       const { nodes } = this.#transactions.graph;
       gained = { nodes, edges: nodes.flatMap(({ out }) => out) };

@@ -28,13 +28,19 @@ export class CoverageLedger implements Ledger {
   readonly #lastHeard = new Map<string, number>();
   /** By table, the clocks of the transactions whose views go by the clock. */
   readonly #clocks = new Map<string, Set<string | undefined>>();
+  readonly #expectsLosses: boolean;
+
+  /** `expectsLosses`: records are missing, which will be counted only at the end. */
+  constructor(expectsLosses = false) {
+    this.#expectsLosses = expectsLosses;
+  }
 
   get recordsLost(): boolean {
     return this.#dropped > 0;
   }
 
   completeUntil(last: boolean): number {
-    if (this.recordsLost || this.#totals['secret-mismatch']) return -Infinity;
+    if (this.recordsLost || this.#expectsLosses || this.#totals['secret-mismatch']) return -Infinity;
     const cutShort = last ? [...this.#lastHeard].filter(([id]) => !this.#sources.get(id)) : [];
     return cutShort.reduce((earliest, [, time]) => Math.min(earliest, time), Infinity);
   }

@@ -157,6 +157,11 @@ describe('live', () => {
     expect(checkLive([...quick, slow], 1, { window: 10 }).coverage.unobserved).toEqual({ 'outside-window': 1 });
   });
 
+  test('and a unit that goes on after its first transaction has left', () => {
+    const long = history(`@u ra0 | ${filler(50)} | @u wa1`);
+    expect(checkLive(long, 1, { window: 10 }).coverage.unobserved).toEqual({ 'outside-window': 1 });
+  });
+
   test('nothing outside the window stays reachable', () => {
     const retained = new TransactionHistory(new CoverageLedger(), {});
     const text = Array.from(

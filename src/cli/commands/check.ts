@@ -18,6 +18,7 @@ export function defineCheck(program: Command): void {
     .argument('<path...>', 'trace files, or folders that hold them')
     .addOption(levelOption())
     .option('--ignore-sessions', 'leave out the order of transactions within each session')
+    .option('--window <count>', 'transactions to keep in memory, or "all" (default: as few as will do)')
     .addOption(ignoreOption())
     .addOption(strictOption())
     .option('--json', 'print the report as JSON')
