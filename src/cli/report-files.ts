@@ -1,9 +1,10 @@
 // The files in which `check`, `run` and `advise` save a report.
-import { closeSync, openSync, statSync, writeFileSync } from 'node:fs';
+import { closeSync, fstatSync, openSync, statSync, writeFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { Report } from '../findings/report.js';
 import { reportJson } from '../report/report-json.js';
 import { InputError } from '../trace/input-error.js';
+import { isStandardInput } from '../trace/open-input.js';
 import { causeOf } from '../trace/printable.js';
 import { say } from './terminal.js';
 
@@ -30,15 +31,21 @@ const chosen = (options: Files): { format: Format; file: string }[] =>
     return file === undefined ? [] : [{ format, file }];
   });
 
-function identity(file: string): string {
-  const stats = statSync(file, { bigint: true, throwIfNoEntry: false });
+/** Standard input may be a file that the shell redirected. */
+function identity(file: string, isInput = false): string {
+  const stats =
+    isStandardInput(file) && isInput
+      ? fstatSync(0, { bigint: true })
+      : statSync(file, { bigint: true, throwIfNoEntry: false });
   return stats?.ino ? `${stats.dev}:${stats.ino}` : resolve(file);
 }
 
 /** Also empties the files, so that an earlier report cannot pass for this one. None may be one of `inputs`. */
 export function prepareReportFiles(options: Files, inputs: string[] = []): void {
   const files = chosen(options);
-  const taken = new Map(files.length === 0 ? [] : inputs.map((input) => [identity(input), 'it is a trace to check']));
+  const taken = new Map(
+    files.length === 0 ? [] : inputs.map((input) => [identity(input, true), 'it is a trace to check']),
+  );
   for (const { format, file } of files) {
     try {
       const clash = taken.get(identity(file));

@@ -1,5 +1,6 @@
 import type { Source, Transaction } from '../trace/events.js';
 import { Malformed, type Fields } from '../trace/fields.js';
+import { guardLine } from '../trace/line-guard.js';
 import type { Line } from '../trace/line-splitter.js';
 import { RecordDecoder } from '../trace/record-decoder.js';
 import { FORMAT_VERSION } from '../trace/records.js';
@@ -19,6 +20,7 @@ function headerLine({ id, secret, clock, origin }: Source, { values }: Fields): 
 }
 
 function parse(line: string): Fields {
+  guardLine(line);
   try {
     return JSON.parse(line);
   } catch {

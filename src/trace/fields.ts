@@ -1,5 +1,6 @@
 // Checks for the fields of a parsed line. Other languages write `null` for what is absent, so it counts as absent.
 import type { Version } from './events.js';
+import { LONGEST_NAME, LONGEST_VERSION } from './limits.js';
 import { printable } from './printable.js';
 import type { CallSite, Cell } from './records.js';
 
@@ -32,7 +33,10 @@ export const text: Check<string> = (value, field) =>
 
 /** An id or key. `7` and `"7"` are the same name. */
 export const name: Check<string> = (value, field) => {
-  if (typeof value === 'string') return value;
+  if (typeof value === 'string') {
+    if (value.length <= LONGEST_NAME) return value;
+    throw new Malformed(`"${field}" is longer than ${LONGEST_NAME.toLocaleString('en-US')} characters`);
+  }
   return Number.isSafeInteger(value) ? String(value) : refuse(value, field, 'a string');
 };
 
@@ -67,7 +71,8 @@ export const version: Check<Version> = (value, field) => {
   if (typeof value === 'number' && value > Number.MAX_SAFE_INTEGER) {
     throw new Malformed(`"${field}" is past 2^53, where numbers lose digits; write it as a decimal string`);
   }
-  if (typeof value !== 'string' || !/^\d{1,100}$/.test(value)) return natural(value, field);
+  if (typeof value !== 'string' || !/^\d+$/.test(value)) return natural(value, field);
+  if (value.length > LONGEST_VERSION) throw new Malformed(`"${field}" has more than ${LONGEST_VERSION} digits`);
   return Number.isSafeInteger(Number(value)) ? Number(value) : BigInt(value);
 };
 

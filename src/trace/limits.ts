@@ -14,3 +14,6 @@ export const MOST_CONTAINERS = 5_000_000;
 
 /** An id, key or other name, in UTF-16 code units. */
 export const LONGEST_NAME = 65_536;
+
+/** In digits. */
+export const LONGEST_VERSION = 100;

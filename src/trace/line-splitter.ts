@@ -4,12 +4,34 @@ import { LONGEST_LINE } from './limits.js';
 const NEWLINE = 0x0a;
 
 /** A line's text, or why it has none. */
-export type Line = string | { fault: string };
+export type Line =
+  | string
+  | {
+      fault: string;
+      /** Where the only fault is a character cut in two at the end of a file: the text, with U+0001 for it, which is never JSON. */
+      repaired?: string;
+    };
 
 const TOO_LONG: Line = { fault: `the line is longer than ${LONGEST_LINE >> 20} MiB` };
 
+/** The start of a character, before the end of the line, zeros, or the next file's mark or header. In Latin-1. */
+const CUT_CHARACTER =
+  /(?:[\xc2-\xdf]|[\xe0-\xef][\x80-\xbf]?|[\xf0-\xf4][\x80-\xbf]{0,2})(?=$|\0|\xef\xbb\xbf|\{[^{]{0,999}"isowatch")/;
+
+function faultIn(latin1: string): string {
+  if (latin1.includes('\x1f\x8b\x08')) return 'gzip data is joined to plain text; give the files apart, or use zcat -f';
+  if (/\xff\xfe.\0|\xfe\xff\0/.test(latin1)) return 'UTF-16 text is joined to UTF-8 text; give the files apart';
+  if (latin1.includes('\0')) return 'the line is not UTF-8 text, but binary data';
+  return 'the line is not UTF-8 text; if the file is in a code page such as Windows-1252, convert it with iconv';
+}
+
 // Replacement characters would make different keys equal.
-const decode = (bytes: Buffer): Line => (isUtf8(bytes) ? bytes.toString() : { fault: 'the line is not UTF-8 text' });
+function decode(bytes: Buffer): Line {
+  if (isUtf8(bytes)) return bytes.toString();
+  const latin1 = bytes.toString('latin1');
+  const rest = Buffer.from(latin1.replace(CUT_CHARACTER, '\x01'), 'latin1');
+  return { fault: faultIn(latin1), repaired: isUtf8(rest) ? rest.toString() : undefined };
+}
 
 export function countLines(bytes: Buffer): number {
   let count = 0;

@@ -7,7 +7,7 @@ import { peek, type Bytes, type Peeked } from './byte-stream.js';
 import { CutShort, InputError } from './input-error.js';
 import { causeOf, printable } from './printable.js';
 import { toUtf8 } from './text-encoding.js';
-import { unpack } from './unpack.js';
+import { gzipDamage, unpack } from './unpack.js';
 
 const HEAD_BYTES = 64 << 10;
 const CHUNK_BYTES = 256 << 10;
@@ -16,6 +16,8 @@ const TERMINAL = 'it is a terminal; pipe a history in, or name a file';
 export interface Input {
   /** The path as it was given, or `standard input`. */
   name: string;
+  /** The rotated file before this one is missing. */
+  followsHole?: boolean;
   /** The first 64 KiB at most. It consumes nothing. */
   head(): Promise<string>;
   /**
@@ -23,6 +25,8 @@ export interface Input {
    * leaves the chunks before it sound is a `CutShort`.
    */
   chunks(): AsyncIterable<Buffer>;
+  /** Damaged gzip gives nonsense before its checksum fails, so a reader that meets nonsense asks for this first. */
+  damage?(): Promise<InputError | undefined>;
 }
 
 /** A parent process may give a socket, which cannot be opened by these names. */
@@ -56,17 +60,16 @@ function standardInput(): AsyncIterable<Buffer> {
   return process.stdin;
 }
 
-function textOf(name: string, source: () => AsyncIterable<Buffer>): Bytes {
-  const shown = printable(name);
-  async function* bytes(): Bytes {
-    try {
-      yield* source();
-    } catch (error) {
-      throw new InputError(causeOf(error), shown);
-    }
+async function* bytesOf(name: string, source: () => AsyncIterable<Buffer>): Bytes {
+  try {
+    yield* source();
+  } catch (error) {
+    throw new InputError(causeOf(error), printable(name));
   }
-  return toUtf8(unpack(bytes(), shown), shown);
 }
+
+const textOf = (name: string, source: () => AsyncIterable<Buffer>): Bytes =>
+  toUtf8(unpack(bytesOf(name, source), printable(name)), printable(name));
 
 function headOf({ start, failure }: Peeked): string {
   if (failure && !(failure instanceof CutShort)) throw failure;
@@ -84,6 +87,11 @@ function fileInput(path: string): Input {
       return headOf(peeked);
     },
     chunks: () => read(CHUNK_BYTES),
+    damage: () =>
+      gzipDamage(
+        bytesOf(path, () => createReadStream(path)),
+        printable(path),
+      ),
   };
 }
 

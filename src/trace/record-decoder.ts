@@ -13,8 +13,10 @@ const effect = check.oneOf<Effect>('enters', 'leaves', 'changes');
 const isolation = check.oneOf<Isolation>('read-uncommitted', 'read-committed', 'repeatable-read', 'serializable');
 
 export const NO_HEADER = `not an isowatch trace, which starts with the line {"isowatch":${FORMAT_VERSION}}`;
+const LOST_HEADER = 'if it is a later piece of one, give every piece before it too';
 
-export type PartListener = (source: string, part: number) => void;
+/** Told of each part as it begins, and again if it is cut off or counts lost records. */
+export type PartListener = (source: string, part: number, news?: 'cut-off' | 'counts-loss') => void;
 
 /** Validates the parsed lines of one file, and resolves their references to tables and accesses. */
 export class RecordDecoder {
@@ -23,6 +25,7 @@ export class RecordDecoder {
   readonly #accesses = new Map<number, Access>();
   readonly #onPart: PartListener | undefined;
   #source: Source | undefined;
+  #part: number | undefined;
 
   constructor(file: string, onPart?: PartListener) {
     this.#file = file;
@@ -31,6 +34,10 @@ export class RecordDecoder {
 
   get source(): Source | undefined {
     return this.#source;
+  }
+
+  tellOfPart(news?: Parameters<PartListener>[2]): void {
+    if (this.#source?.id !== undefined && this.#part !== undefined) this.#onPart?.(this.#source.id, this.#part, news);
   }
 
   /** Throws `Malformed`. Definitions and unknown types of record give no event. */
@@ -42,7 +49,7 @@ export class RecordDecoder {
     const isTransaction = record.ops !== undefined && record.id !== undefined;
     if (!isTransaction && record.isowatch !== undefined) return this.#header(record);
     const source = this.#source;
-    if (!source) throw new Malformed(NO_HEADER);
+    if (!source) throw new Malformed(isTransaction ? `${NO_HEADER}; ${LOST_HEADER}` : NO_HEADER);
     if (isTransaction || record.type == null || record.type === 'transaction') {
       return this.#transaction(record, source, line);
     }
@@ -64,6 +71,7 @@ export class RecordDecoder {
       case 'gap':
         return gap(record);
       case 'dropped':
+        this.tellOfPart('counts-loss');
         return { type: 'dropped', count: check.natural(record.count, 'count') };
       case 'end':
         return { type: 'end', source };
@@ -88,8 +96,8 @@ export class RecordDecoder {
       origin: optional(check.number, record.origin, 'origin'),
       secret: optional(check.text, record.secret, 'secret'),
     };
-    const part = optional(check.natural, record.part, 'part');
-    if (this.#source.id !== undefined && part !== undefined) this.#onPart?.(this.#source.id, part);
+    this.#part = optional(check.natural, record.part, 'part');
+    this.tellOfPart();
     return { type: 'begin', source: this.#source };
   }
 

@@ -1,19 +1,13 @@
 import type { TraceEvent } from './events.js';
 import { Malformed } from './fields.js';
 import { InputError } from './input-error.js';
+import { parseLine, peelHeaders } from './joined-lines.js';
+import { LONGEST_LINE } from './limits.js';
 import { LineSplitter, type Line } from './line-splitter.js';
 import { printable } from './printable.js';
 import { NO_HEADER, RecordDecoder, type PartListener } from './record-decoder.js';
 
 const HEADER_START = '{"isowatch":';
-
-function parse(line: string): unknown {
-  try {
-    return JSON.parse(line);
-  } catch {
-    return undefined;
-  }
-}
 
 /** `trim` also removes a byte-order mark. */
 const withoutMark = (line: string): string => (line.charCodeAt(0) === 0x7b ? line : line.trim());
@@ -32,6 +26,7 @@ export class TraceDecoder {
   readonly #lines = new LineSplitter();
   readonly #records: RecordDecoder;
   #lineNumber = 0;
+  #blankRun = 0;
 
   constructor(file: string, options: DecoderOptions = {}) {
     this.#file = file;
@@ -41,22 +36,15 @@ export class TraceDecoder {
 
   push(chunk: Buffer): TraceEvent[] {
     const events: TraceEvent[] = [];
-    for (const line of this.#lines.push(chunk)) {
-      const event = this.#decode(line);
-      if (event) events.push(event);
-    }
+    for (const line of this.#lines.push(chunk)) this.#take(line, events, false);
     return events;
   }
 
   end(): TraceEvent[] {
-    const rest = this.#lines.end() ?? '';
-    if (rest === '' && this.#lineNumber === 0) return this.#unfinished(this.#file, 'the file is empty');
-    if (this.#isCutOff(rest)) {
-      const where = `${this.#file}:${this.#lineNumber + 1}`;
-      return this.#unfinished(where, 'the last line is cut off; everything before it is checked');
-    }
-    const event = this.#decode(rest);
-    return event ? [event] : [];
+    const [rest, events]: [Line, TraceEvent[]] = [this.#lines.end() ?? '', []];
+    if (rest === '' && this.#lineNumber === 0) this.#unfinished(this.#file, 'the file is empty', events);
+    else if (rest !== '') this.#take(rest, events, true);
+    return events;
   }
 
   /** Ends an input that broke off. How many records it still held is unknown, which counts as one. */
@@ -64,37 +52,76 @@ export class TraceDecoder {
     return [{ type: 'dropped', count: 1 }];
   }
 
-  #isCutOff(line: Line): boolean {
-    const begun = this.#records.source !== undefined;
-    // A cut can fall inside a character.
-    if (typeof line !== 'string') return begun;
-    const text = line.trim();
-    if (text === '' || parse(text) !== undefined) return false;
+  /** An `open` line has no newline after it, so a crash may have cut it. */
+  #take(line: Line, events: TraceEvent[], open: boolean): void {
+    this.#lineNumber++;
+    try {
+      if (typeof line !== 'string') {
+        if (line.repaired === undefined || !this.#salvage(line.repaired, events, open)) throw new Malformed(line.fault);
+        return;
+      }
+      const text = withoutMark(line);
+      if (text === '') return this.#blank(line);
+      this.#blankRun = 0;
+      const record = parseLine(text);
+      if (record !== undefined) this.#emit(record, events);
+      else if (!this.#salvage(text, events, open)) throw new Malformed(this.#faultIn(text));
+    } catch (error) {
+      if (!(error instanceof Malformed)) throw error;
+      if (!this.#options.lenient) throw new InputError(error.message, printable(this.#file), this.#lineNumber);
+      events.push({ type: 'dropped', count: 1 });
+    }
+  }
+
+  #emit(record: unknown, events: TraceEvent[]): void {
+    const event = this.#records.decode(record, this.#lineNumber);
+    if (event) events.push(event);
+  }
+
+  /** A small gzip file can hold gigabytes of them. */
+  #blank(line: string): void {
+    this.#blankRun += line.length + 1;
+    if (this.#blankRun <= LONGEST_LINE) return;
+    this.#blankRun = 0;
+    throw new Malformed(`there are more than ${LONGEST_LINE >> 20} MiB of blank lines in a row`);
+  }
+
+  /** Reads a line that is not JSON because one file ends in it. Returns whether that is why. */
+  #salvage(line: string, events: TraceEvent[], open: boolean): boolean {
+    const { before, headers } = peelHeaders(line.trim());
+    if (headers.length === 0 && !open) return false;
+    const record = headers.length === 0 ? undefined : parseLine(before);
+    if (record !== undefined) this.#emit(record, events);
+    else if (before !== '') {
+      if (!this.#isCutOff(before)) return false;
+      const which = headers.length === 0 ? 'the last line' : 'the last line of a joined file';
+      const message = `${which} is cut off; everything before it is checked`;
+      this.#unfinished(`${this.#file}:${this.#lineNumber}`, message, events);
+    }
+    for (const header of headers) this.#emit(header, events);
+    return true;
+  }
+
+  #isCutOff(text: string): boolean {
+    // These are whole lines that end in CR, or text in UTF-16.
+    if (/\r[^\0]|\0[^\0]/.test(text)) return false;
     // After a power cut, a file can end in zeros.
-    if (begun) return text.startsWith('{') || text.startsWith('\0');
+    if (this.#records.source) return text.startsWith('{') || text.startsWith('\0');
     return text.startsWith(HEADER_START) || HEADER_START.startsWith(text);
   }
 
-  #unfinished(where: string, message: string): TraceEvent[] {
-    this.#options.warn?.(`${printable(where)}: ${message}`);
-    // A source with a name is already known to be unfinished by its missing `end` record.
-    return this.#records.source?.id === undefined ? [{ type: 'gap', reason: 'unfinished-trace', count: 1 }] : [];
+  #faultIn(text: string): string {
+    if (/\0[^\0]\0[^\0]/.test(text)) return 'UTF-16 text is joined to UTF-8 text; give the files apart';
+    if (/\}\s*\r\s*\{/.test(text)) return 'some lines end in CR alone and others in LF; give the files apart';
+    if (text.startsWith('\0')) return 'the line starts with zero bytes, as after a crash or a truncation in place';
+    if (text === '{') return 'the JSON is spread over several lines; a trace has one record a line, as from jq -c';
+    return this.#records.source ? 'the line is not valid JSON' : NO_HEADER;
   }
 
-  #decode(line: Line): TraceEvent | undefined {
-    this.#lineNumber++;
-    try {
-      if (typeof line !== 'string') throw new Malformed(line.fault);
-      const text = withoutMark(line);
-      if (text === '') return undefined;
-      const record = parse(text);
-      // The parser's own message would quote the line, which may hold anything.
-      if (record === undefined) throw new Malformed(this.#records.source ? 'the line is not valid JSON' : NO_HEADER);
-      return this.#records.decode(record, this.#lineNumber);
-    } catch (error) {
-      if (!(error instanceof Malformed)) throw error;
-      if (this.#options.lenient) return { type: 'dropped', count: 1 };
-      throw new InputError(error.message, printable(this.#file), this.#lineNumber);
-    }
+  #unfinished(where: string, message: string, events: TraceEvent[]): void {
+    this.#options.warn?.(`${printable(where)}: ${message}`);
+    this.#records.tellOfPart('cut-off');
+    // A source with a name is already known to be unfinished by its missing `end` record.
+    if (this.#records.source?.id === undefined) events.push({ type: 'gap', reason: 'unfinished-trace', count: 1 });
   }
 }

@@ -4,6 +4,7 @@ import { mkdirSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs
 import { dirname, join, resolve } from 'node:path';
 import { InputError } from './input-error.js';
 import { causeOf } from './printable.js';
+import { sortKey } from './rotation.js';
 
 const TRACE_NAME = /\.(jsonl|ndjson)$/i;
 const PART_NAME = /^(.+)\.(\d+)\.jsonl$/;
@@ -52,33 +53,44 @@ export function prepareFolder(path: string): string {
   return folder;
 }
 
-const sortKey = (name: string): string => name.replace(/\d+/g, (digits) => digits.padStart(20, '0')) + name;
-
-function filesIn(folder: string): string[] {
+/** In order of name, with numbers as numbers. Hidden files are left out. */
+export function filesIn(folder: string): string[] {
   return readdirSync(folder, { withFileTypes: true })
     .filter(({ name }) => !name.startsWith('.') && name !== 'node_modules')
     .map((entry) => ({ entry, key: sortKey(entry.name) }))
     .sort((a, b) => (a.key < b.key ? -1 : 1))
     .flatMap(({ entry }) => {
       const path = join(folder, entry.name);
-      if (entry.isDirectory()) return filesIn(path);
-      return TRACE_NAME.test(entry.name) ? [path] : [];
+      return entry.isDirectory() ? filesIn(path) : [path];
     });
 }
 
-/** The files that `paths` name, each once. A folder gives its traces in order of name, with numbers as numbers. */
+/** The same for every path to one file. */
+export function fileIdentity(file: string): string {
+  const { dev, ino } = statSync(file, { bigint: true });
+  return ino ? `${dev}:${ino}` : resolve(file);
+}
+
+/** Makes a failure of the file system an `InputError`. */
+export function readingPath<Result>(path: string, read: () => Result): Result {
+  try {
+    return read();
+  } catch (error) {
+    throw new InputError(causeOf(error), (error as NodeJS.ErrnoException).path ?? path);
+  }
+}
+
+/** The files that `paths` name, each once. A folder gives only plain traces, which can be followed as they grow. */
 export function findTraceFiles(paths: string[]): string[] {
   const files = new Map<string, string>();
   for (const path of paths) {
-    try {
-      for (const file of statSync(path).isDirectory() ? filesIn(path) : [path]) {
-        const { dev, ino } = statSync(file, { bigint: true });
-        const identity = ino ? `${dev}:${ino}` : resolve(file);
+    readingPath(path, () => {
+      const found = statSync(path).isDirectory() ? filesIn(path).filter((file) => TRACE_NAME.test(file)) : [path];
+      for (const file of found) {
+        const identity = fileIdentity(file);
         if (!files.has(identity)) files.set(identity, file);
       }
-    } catch (error) {
-      throw new InputError(causeOf(error), (error as NodeJS.ErrnoException).path ?? path);
-    }
+    });
   }
   return [...files.values()];
 }

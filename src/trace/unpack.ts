@@ -1,6 +1,6 @@
 // Undoes gzip, and names every other container.
 import { createGunzip } from 'node:zlib';
-import { byStart, type Bytes } from './byte-stream.js';
+import { byStart, peek, type Bytes } from './byte-stream.js';
 import { CutShort, InputError } from './input-error.js';
 import { causeOf } from './printable.js';
 
@@ -8,6 +8,8 @@ import { causeOf } from './printable.js';
 const SLICE_BYTES = 16 << 10;
 const OUTPUT_BYTES = 256 << 10;
 const SIGNATURE_BYTES = 512;
+/** Twice a rotated part, and little enough that a refusal stays quick. */
+const MOST_VERIFIED_BYTES = 128 << 20;
 
 const piped = (format: string, command: string): string =>
   `it is compressed with ${format}, and only gzip is read; use ${command} FILE | isowatch check -`;
@@ -91,4 +93,21 @@ export function unpack(source: Bytes, name: string): Bytes {
     if (cause) throw new InputError(cause, name);
     return all;
   });
+}
+
+/** What is wrong with gzip data, if its start shows it. */
+export async function gzipDamage(source: Bytes, name: string): Promise<InputError | undefined> {
+  let length = 0;
+  try {
+    const { start, all } = await peek(source, GZIP.length);
+    for await (const chunk of holds(start, 0, GZIP) ? gunzip(all, name) : []) {
+      length += chunk.length;
+      if (length > MOST_VERIFIED_BYTES) break;
+    }
+  } catch (error) {
+    if (error instanceof InputError && !(error instanceof CutShort)) return error;
+  } finally {
+    await source.return();
+  }
+  return undefined;
 }

@@ -13,7 +13,7 @@ export function defineAdvise(program: Command): void {
   program
     .command('advise')
     .description('predict anomalies from a trace in which none happened')
-    .argument('<path...>', 'trace files, or folders that hold them')
+    .argument('<path...>', 'trace files, folders that hold them, or - for standard input')
     .addOption(levelOption())
     .addOption(ignoreOption())
     .option('--json', 'print the advice as JSON')
