@@ -3,6 +3,7 @@ import { isFields } from './fields.js';
 import { guardLine } from './line-guard.js';
 
 const HEADER_FIELD = '"isowatch"';
+const MOST_HEADERS = 10_000;
 
 /** `undefined` if it is not JSON. The parser's own message would quote the line, which may hold anything. */
 export function parseLine(line: string): unknown {
@@ -18,7 +19,7 @@ export function parseLine(line: string): unknown {
 export function peelHeaders(line: string): { before: string; headers: unknown[] } {
   const headers: unknown[] = [];
   let before = line;
-  for (let field; (field = before.lastIndexOf(HEADER_FIELD)) > 0;) {
+  for (let field; headers.length < MOST_HEADERS && (field = before.lastIndexOf(HEADER_FIELD)) > 0;) {
     const start = before.lastIndexOf('{', field);
     const header = start < 0 ? undefined : parseLine(before.slice(start));
     if (!isFields(header) || header.isowatch === undefined) break;

@@ -39,6 +39,19 @@ export function countLines(bytes: Buffer): number {
   return count;
 }
 
+/** Of a chunk that is all white space: its whole lines, which are cheaper to count than to split, and the rest. */
+export function blankLinesIn(chunk: Buffer): { count: number; bytes: number; rest: Buffer } | undefined {
+  let count = -1;
+  for (let at = 0; at < chunk.length; at++) {
+    const byte = chunk[at];
+    if (byte === NEWLINE) count++;
+    else if (byte !== 0x20 && byte !== 0x0d && byte !== 0x09) return undefined;
+  }
+  if (count <= 0) return undefined;
+  const [first, last] = [chunk.indexOf(NEWLINE), chunk.lastIndexOf(NEWLINE)];
+  return { count, bytes: last - first, rest: Buffer.concat([chunk.subarray(0, first), chunk.subarray(last)]) };
+}
+
 function split(bytes: Buffer): Line[] {
   if (isUtf8(bytes)) return bytes.toString().split('\n');
   return bytes

@@ -3,11 +3,14 @@ import { Malformed } from './fields.js';
 import { InputError } from './input-error.js';
 import { parseLine, peelHeaders } from './joined-lines.js';
 import { LONGEST_LINE } from './limits.js';
-import { LineSplitter, type Line } from './line-splitter.js';
+import { faultIn } from './line-fault.js';
+import { blankLinesIn, LineSplitter, type Line } from './line-splitter.js';
 import { printable } from './printable.js';
-import { NO_HEADER, RecordDecoder, type PartListener } from './record-decoder.js';
+import { RecordDecoder, type PartListener } from './record-decoder.js';
 
 const HEADER_START = '{"isowatch":';
+/** A small gzip file can hold gigabytes of them. */
+const TOO_BLANK = `there are more than ${LONGEST_LINE >> 20} MiB of blank lines in a row`;
 
 /** `trim` also removes a byte-order mark. */
 const withoutMark = (line: string): string => (line.charCodeAt(0) === 0x7b ? line : line.trim());
@@ -36,7 +39,13 @@ export class TraceDecoder {
 
   push(chunk: Buffer): TraceEvent[] {
     const events: TraceEvent[] = [];
-    for (const line of this.#lines.push(chunk)) this.#take(line, events, false);
+    const blanks = blankLinesIn(chunk);
+    for (const line of this.#lines.push(blanks?.rest ?? chunk)) this.#take(line, events, false);
+    this.#lineNumber += blanks?.count ?? 0;
+    this.#blankRun += blanks?.bytes ?? 0;
+    if (this.#blankRun > LONGEST_LINE && !this.#options.lenient) {
+      throw new InputError(TOO_BLANK, printable(this.#file), this.#lineNumber);
+    }
     return events;
   }
 
@@ -61,11 +70,12 @@ export class TraceDecoder {
         return;
       }
       const text = withoutMark(line);
-      if (text === '') return this.#blank(line);
-      this.#blankRun = 0;
+      this.#blankRun = text === '' ? this.#blankRun + line.length + 1 : 0;
+      if (text === '') return;
       const record = parseLine(text);
       if (record !== undefined) this.#emit(record, events);
-      else if (!this.#salvage(text, events, open)) throw new Malformed(this.#faultIn(text));
+      else if (!this.#salvage(text, events, open))
+        throw new Malformed(faultIn(text, this.#records.source !== undefined));
     } catch (error) {
       if (!(error instanceof Malformed)) throw error;
       if (!this.#options.lenient) throw new InputError(error.message, printable(this.#file), this.#lineNumber);
@@ -76,14 +86,6 @@ export class TraceDecoder {
   #emit(record: unknown, events: TraceEvent[]): void {
     const event = this.#records.decode(record, this.#lineNumber);
     if (event) events.push(event);
-  }
-
-  /** A small gzip file can hold gigabytes of them. */
-  #blank(line: string): void {
-    this.#blankRun += line.length + 1;
-    if (this.#blankRun <= LONGEST_LINE) return;
-    this.#blankRun = 0;
-    throw new Malformed(`there are more than ${LONGEST_LINE >> 20} MiB of blank lines in a row`);
   }
 
   /** Reads a line that is not JSON because one file ends in it. Returns whether that is why. */
@@ -108,14 +110,6 @@ export class TraceDecoder {
     // After a power cut, a file can end in zeros.
     if (this.#records.source) return text.startsWith('{') || text.startsWith('\0');
     return text.startsWith(HEADER_START) || HEADER_START.startsWith(text);
-  }
-
-  #faultIn(text: string): string {
-    if (/\0[^\0]\0[^\0]/.test(text)) return 'UTF-16 text is joined to UTF-8 text; give the files apart';
-    if (/\}\s*\r\s*\{/.test(text)) return 'some lines end in CR alone and others in LF; give the files apart';
-    if (text.startsWith('\0')) return 'the line starts with zero bytes, as after a crash or a truncation in place';
-    if (text === '{') return 'the JSON is spread over several lines; a trace has one record a line, as from jq -c';
-    return this.#records.source ? 'the line is not valid JSON' : NO_HEADER;
   }
 
   #unfinished(where: string, message: string, events: TraceEvent[]): void {

@@ -128,6 +128,11 @@ test.each([
   ['UTF-16 text is joined', cat(le(A), be(B))],
   ['CR alone', A + B.replaceAll('\n', '\r')],
   ['spread over several lines', JSON.stringify({ isowatch: 1 }, null, 2)],
+  ['in a JSON list', `[\n${HEADER}]`],
+  ['a comment', `# exported\n${A}`],
+  ['trailing comma', `${HEADER}{"id":"t","ops":[],}\n`],
+  ['no NaN', `${HEADER}{"id":"t","ops":[],"start":NaN}\n`],
+  ['t:600002: the line is not valid JSON', `${HEADER}${'\r\n'.repeat(600_000)}oops\n`],
   ['a later piece', line('t1')],
 ])('a refusal says “%s”, case %#', async (cause, content) => {
   await expect(readFile(content)).rejects.toMatchObject({
