@@ -1,6 +1,7 @@
 import { type Advice, threatens } from '../advise/advice.js';
 import { Adviser } from '../advise/advise.js';
 import { emitProgram } from '../advise/emit.js';
+import { refuseHistories } from '../histories/formats/detect.js';
 import { parseLevel } from '../levels/levels.js';
 import { readIgnoreFile } from '../monitor/ignore-file.js';
 import { adviceHtml } from '../report/advice-html.js';
@@ -40,6 +41,7 @@ export async function advise(paths: string[], options: AdviseOptions): Promise<n
   const warnings: string[] = [];
   const warn = (warning: string): unknown => warnings.push(warning);
   const { inputs, files } = await findInputs(paths, warn);
+  await refuseHistories(inputs, 'which has no statements or locks to predict from; isowatch check can judge it');
   prepareReportFiles(options, files);
   const adviser = new Adviser();
   for await (const batch of readTraces(inputs, warn)) adviser.add(batch);

@@ -1,3 +1,6 @@
+import { readHistory } from '../histories/formats/read-history.js';
+import { reportOn } from '../histories/report.js';
+import { parseBudget } from '../histories/search/budget.js';
 import { parseLevel } from '../levels/levels.js';
 import { readIgnoreFile } from '../monitor/ignore-file.js';
 import { reportJson } from '../report/report-json.js';
@@ -13,6 +16,7 @@ export interface CheckOptions extends ReportFileOptions {
   ignoreSessions?: boolean;
   ignore?: string;
   window?: string;
+  searchBudget?: string;
   strict?: boolean;
   json?: boolean;
 }
@@ -21,13 +25,18 @@ export async function check(paths: string[], options: CheckOptions): Promise<num
   const { ignoreSessions, strict, json } = options;
   const level = parseLevel(options.level);
   const window = options.window === undefined ? undefined : parseWindow(options.window);
+  const budget = options.searchBudget === undefined ? undefined : parseBudget(options.searchBudget);
   const ignore = readIgnoreFile(options.ignore);
   // Held back so that a refusal stays one line.
   const warnings: string[] = [];
   const warn = (warning: string): unknown => warnings.push(warning);
   const { inputs, files } = await findInputs(paths, warn);
   prepareReportFiles(options, files);
-  const report = await replay(inputs, { level, ignoreSessions, ignore, window, warn });
+  const recorded = await readHistory(inputs);
+  if (recorded && window !== undefined) warn('--window has no effect: another tool’s history is checked whole');
+  const report = recorded
+    ? await reportOn(recorded, { level, ignoreSessions, ignore, budget })
+    : await replay(inputs, { level, ignoreSessions, ignore, window, warn });
   for (const warning of warnings) say(`warning: ${warning}`);
   const { stdout } = process;
   stdout.write(json ? reportJson(report) : reportText(report, styleFor(stdout)) + strictNote(report, strict));

@@ -20,7 +20,9 @@ export const KINDS = [
   'phantom',
   'cycle',
 ] as const;
-export type Kind = (typeof KINDS)[number];
+/** Only in other tools' histories, whose reads name values. No metric has them. */
+type HistoryKind = 'unwritten-read' | 'duplicate-element' | 'incompatible-order';
+export type Kind = (typeof KINDS)[number] | HistoryKind;
 
 export const STATUSES = ['alert', 'benign', 'possible', 'ignored'] as const;
 export type Status = (typeof STATUSES)[number];

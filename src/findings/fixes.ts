@@ -12,6 +12,10 @@ const FIXES: Record<Kind, string> = {
   'intermediate-read': 'Commit the writes together, and read at READ COMMITTED or above.',
   'internal-inconsistency':
     'Send all statements of a transaction over one connection, past any cache. If they already are, suspect the store or whatever wrote the trace.',
+  'unwritten-read':
+    'Check that the history is whole and that the store was empty when it began. If both are so, the store made the value up.',
+  'duplicate-element': 'Look for a client, proxy or replica that retries a write which has already taken effect.',
+  'incompatible-order': 'Look for two primaries at once, or a failover that lost writes which had been read.',
   'write-cycle':
     'Make the writes in one transaction that holds its locks until it commits, and take the locks in one order.',
   'circular-flow': 'Make the reads and writes in one transaction, so that neither side sees the other half done.',

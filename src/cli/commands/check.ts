@@ -15,10 +15,11 @@ export function defineCheck(program: Command): void {
   program
     .command('check')
     .description('replay trace files or folders as one history')
-    .argument('<path...>', 'trace files, or folders that hold them')
+    .argument('<path...>', 'trace files or folders, or one Jepsen, Plume or dbcop history')
     .addOption(levelOption())
     .option('--ignore-sessions', 'leave out the order of transactions within each session')
     .option('--window <count>', 'transactions to keep in memory, or "all" (default: as few as will do)')
+    .option('--search-budget <steps>', 'for each level, where the order of versions must be found (default: 500M)')
     .addOption(ignoreOption())
     .addOption(strictOption())
     .option('--json', 'print the report as JSON')

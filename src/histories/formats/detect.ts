@@ -1,0 +1,46 @@
+// Tells other tools' histories from traces, and from one another, by how they start.
+import { InputError } from '../../trace/input-error.js';
+import type { Input } from '../../trace/open-input.js';
+import { printable } from '../../trace/printable.js';
+
+export const FORMAT_NAMES = {
+  'jepsen-edn': 'Jepsen',
+  'jepsen-json': 'Jepsen',
+  plume: 'Plume',
+  'dbcop-json': 'dbcop',
+  'dbcop-text': 'dbcop',
+};
+export type Format = keyof typeof FORMAT_NAMES;
+
+const SIGNS: [RegExp, Format][] = [
+  [/^[rw]\(\s*-?\d/, 'plume'],
+  [/^(\/\/|(-+\s+)*\[\s*[^\s:=[\]{}"]+[:=]=)/, 'dbcop-text'],
+  [/^\[\s*\[\s*[{\]]/, 'dbcop-json'],
+  [/^(;|#_|([[(][\s,]*)?(#[\w.:/-]+\s*)?\{[\s,]*[:;]|[[(][\s,]*(;|#_|[\])]\s*$))/, 'jepsen-edn'],
+];
+
+/** Nothing for a trace, and for what is no history at all, which the reader of traces then refuses. */
+export function formatOf(head: string): Format | undefined {
+  const text = head.trimStart();
+  const signed = SIGNS.find(([sign]) => sign.test(text))?.[1];
+  if (signed) return signed;
+  if (!/^(\[\s*)?\{\s*"/.test(text) || /"(isowatch|ops)"\s*:/.test(text.split('\n', 1)[0]!)) return undefined;
+  if (/"type"\s*:\s*":?(invoke|ok|fail|info)"/.test(text) && /"(process|value)"\s*:/.test(text)) return 'jepsen-json';
+  return text.startsWith('{') && /"data"\s*:\s*\[\s*[[\]]/.test(text) ? 'dbcop-json' : undefined;
+}
+
+/** The first input that is another tool's history. */
+export async function findHistory(inputs: Input[]): Promise<{ input: Input; format: Format } | undefined> {
+  for (const input of inputs) {
+    const format = formatOf(await input.head());
+    if (format) return { input, format };
+  }
+  return undefined;
+}
+
+/** For commands that need what only a trace records. */
+export async function refuseHistories(inputs: Input[], cause: string): Promise<void> {
+  const found = await findHistory(inputs);
+  if (found)
+    throw new InputError(`this is a ${FORMAT_NAMES[found.format]} history, ${cause}`, printable(found.input.name));
+}

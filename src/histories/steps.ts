@@ -1,0 +1,99 @@
+// The edges between a history's transactions, and what a cycle of them breaks.
+import type { Kind, Relation } from '../findings/finding.js';
+import { type GraphLevel, landsOnWriteHalf } from '../levels/conditions.js';
+import { type Level, LEVELS } from '../levels/levels.js';
+import type { Facts, Version } from './facts.js';
+
+export interface Step {
+  type: Relation;
+  from: number;
+  to: number;
+  /** What was read or overwritten. */
+  older?: Version;
+  /** What overwrote it. */
+  newer?: Version;
+}
+
+export const readFrom = (older: Version, reader: number): Step => ({
+  type: 'wr',
+  from: older.writer,
+  to: reader,
+  older,
+});
+
+export const overwritten = (older: Version, newer: Version): Step => ({
+  type: 'ww',
+  from: older.writer,
+  to: newer.writer,
+  older,
+  newer,
+});
+
+export const missed = (reader: number, older: Version, newer: Version): Step => ({
+  type: 'rw',
+  from: reader,
+  to: newer.writer,
+  older,
+  newer,
+});
+
+/** The level and those that demand more. */
+export const atLeast = (level: Level): Level[] =>
+  LEVELS.slice(LEVELS.indexOf(level)).filter((other) => level !== 'pc' || other !== 'psi');
+
+export function levelsBroken(cycle: Step[]): Level[] {
+  const stale = cycle.filter(({ type }) => type === 'rw').length;
+  if (stale === 0) return [...LEVELS];
+  if (stale === 1 && cycle.every(({ type }) => type !== 'ww')) return atLeast(cycle.length === 2 ? 'ra' : 'cc');
+  const breaks = (level: GraphLevel): boolean =>
+    !cycle.some(({ type }, place) => type === 'rw' && landsOnWriteHalf(level, cycle.at(place - 1)!));
+  return LEVELS.filter((level) =>
+    level === 'psi' ? stale === 1 : atLeast('pc').includes(level) && breaks(level as GraphLevel),
+  );
+}
+
+/** Joins runs of po, and starts at a stale reader. */
+function joined(walk: Step[]): Step[] {
+  const stale = walk.findIndex(({ type }) => type === 'rw');
+  const start = stale >= 0 ? stale : walk.findIndex(({ type }) => type !== 'po');
+  const cycle: Step[] = [];
+  for (const step of [...walk.slice(start), ...walk.slice(0, start)]) {
+    const last = cycle.at(-1);
+    if (step.type === 'po' && last?.type === 'po') cycle[cycle.length - 1] = { ...last, to: step.to };
+    else cycle.push(step);
+  }
+  return cycle;
+}
+
+/** A walk through split transactions may meet one twice. One of its two loops then breaks the level too. */
+export function simpleCycle(walk: Step[], level: Level): Step[] {
+  const path: Step[] = [];
+  const places = new Map<number, number>();
+  for (const step of walk) {
+    places.set(step.from, path.push(step) - 1);
+    const start = places.get(step.to);
+    if (start === undefined) continue;
+    const loop = path.splice(start);
+    if (levelsBroken(joined(loop)).includes(level)) return joined(loop);
+    for (const { from } of loop) places.delete(from);
+  }
+  return joined(walk);
+}
+
+/** Names a cycle that starts at its stale reader, if it has one. */
+export function kindOfCycle(cycle: Step[], { nodes }: Facts): Kind {
+  const broken = levelsBroken(cycle);
+  const types = new Set(cycle.map(({ type }) => type));
+  if (!types.has('rw')) return types.size === 1 && types.has('ww') ? 'write-cycle' : 'circular-flow';
+  if (types.size === 1) return 'write-skew';
+  if (cycle.length === 2) {
+    const sameKey = cycle[0]!.older!.key === cycle[1]!.older?.key;
+    if (types.has('po')) return 'own-write-missed';
+    if (types.has('ww')) return sameKey ? 'lost-update' : 'cycle';
+    return sameKey ? 'non-repeatable-read' : 'fractured-read';
+  }
+  if (broken.includes('cc')) return 'causality-violation';
+  if (broken.includes('pc') && !types.has('ww')) return types.has('wr') ? 'long-fork' : 'store-buffering';
+  const observed = cycle.some(({ type, from }) => type === 'rw' && nodes[from]!.writes.length === 0);
+  return observed && !broken.includes('si') ? 'read-only-anomaly' : 'cycle';
+}
