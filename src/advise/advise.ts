@@ -108,19 +108,8 @@ export class Adviser {
         case 'script':
           this.#scripts++;
           break;
-        case 'begin':
-          this.#ledger.began(event.source);
-          break;
-        case 'end':
-          this.#ledger.ended(event.source);
-          break;
-        case 'gap':
-          this.#ledger.gap(event.reason, event.count, event.sql, event.site);
-          break;
-        case 'dropped':
-          this.#ledger.dropped(event.count);
-          break;
         default:
+          this.#ledger.note(event);
       }
     }
   }

@@ -129,20 +129,11 @@ export class Checker {
         case 'unit':
           unitNames.set(event.id, event.name);
           break;
-        case 'begin':
-          this.#ledger.began(event.source);
-          break;
-        case 'end':
-          this.#ledger.ended(event.source);
-          break;
-        case 'gap':
-          this.#ledger.gap(event.reason, event.count, event.sql, event.site);
-          break;
         case 'hint':
           this.#hint = event.hint;
           break;
-        case 'dropped':
-          this.#ledger.dropped(event.count);
+        default:
+          this.#ledger.note(event);
       }
     }
     return { transactions, conflicts, unitNames };

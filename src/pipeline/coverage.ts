@@ -3,7 +3,7 @@ import { sameStatement } from '../dependencies/story.js';
 import type { Ledger } from '../dependencies/transactions.js';
 import { wallEnd } from '../dependencies/wall-time.js';
 import type { Coverage, Gap } from '../findings/report.js';
-import type { Access, Source, Transaction } from '../trace/events.js';
+import type { Access, Source, TraceEvent, Transaction } from '../trace/events.js';
 import { GAP_REASONS, type GapReason } from '../trace/gaps.js';
 import type { CallSite } from '../trace/records.js';
 
@@ -43,6 +43,14 @@ export class CoverageLedger implements Ledger {
     if (this.recordsLost || this.#expectsLosses || this.#totals['secret-mismatch']) return -Infinity;
     const cutShort = last ? [...this.#lastHeard].filter(([id]) => !this.#sources.get(id)) : [];
     return cutShort.reduce((earliest, [, time]) => Math.min(earliest, time), Infinity);
+  }
+
+  /** Takes what a trace says of its own completeness, and passes over other events. */
+  note(event: TraceEvent): void {
+    if (event.type === 'begin') this.#began(event.source);
+    else if (event.type === 'end' && event.source.id !== undefined) this.#remember(event.source.id, true);
+    else if (event.type === 'gap') this.gap(event.reason, event.count, event.sql, event.site);
+    else if (event.type === 'dropped') this.dropped(event.count);
   }
 
   arrived(transaction: Transaction): void {
@@ -89,17 +97,6 @@ export class CoverageLedger implements Ledger {
     this.gap('search-budget');
   }
 
-  began({ id, secret }: Source): void {
-    if (id !== undefined && this.#sources.has(id)) return;
-    if (id !== undefined) this.#remember(id, false);
-    this.#secret ??= secret;
-    if (secret !== undefined && secret !== this.#secret) this.gap('secret-mismatch');
-  }
-
-  ended({ id }: Source): void {
-    if (id !== undefined) this.#remember(id, true);
-  }
-
   finish(): void {
     for (const ended of this.#sources.values()) if (!ended) this.gap('unfinished-trace');
   }
@@ -121,6 +118,13 @@ export class CoverageLedger implements Ledger {
       gaps: Array.from(this.#gaps.values(), (gap) => ({ ...gap })).sort((a, b) => b.count - a.count),
       droppedRecords: this.#dropped,
     };
+  }
+
+  #began({ id, secret }: Source): void {
+    if (id !== undefined && this.#sources.has(id)) return;
+    if (id !== undefined) this.#remember(id, false);
+    this.#secret ??= secret;
+    if (secret !== undefined && secret !== this.#secret) this.gap('secret-mismatch');
   }
 
   /** Counts each further clock once for each table. */
