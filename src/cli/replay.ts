@@ -6,7 +6,7 @@ import { checkHistory, type CheckOptions, LIVE_WINDOW, type Progress } from '../
 import type { TraceEvent } from '../trace/events.js';
 import { InputError } from '../trace/input-error.js';
 import { mergeTraces, type Survey, survey } from '../trace/merge-traces.js';
-import { type Input, isRegularFile } from '../trace/open-input.js';
+import type { Input } from '../trace/open-input.js';
 import { ProgressLine } from './progress-line.js';
 
 /** Heap for each unit of a history's weight, with room to spare for units and for the collector of garbage. */
@@ -50,7 +50,7 @@ export async function replay(inputs: Input[], { window, warn, ...options }: Repl
   const traces = await survey(inputs);
   const capacity = getHeapStatistics().heap_size_limit / BYTES_PER_WEIGHT;
   // A small window is tried first only where the traces can be read again, should it prove too small.
-  const mayRetry = window === undefined && traces.timed && inputs.every(({ name }) => isRegularFile(name));
+  const mayRetry = window === undefined && traces.timed && !inputs.some(({ isPipe }) => isPipe);
   const fitting = window ?? Math.min(LIVE_WINDOW * (traces.timed ? 1 : 10), Math.floor(capacity / WEIGHT / 2));
   const above = window === undefined ? Math.min(capacity, mayRetry ? QUICK_WEIGHT : Infinity) : window * WEIGHT;
   const spill = { above, window: fitting, holes: traces.holes };

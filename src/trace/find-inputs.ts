@@ -2,7 +2,7 @@
 import { statSync } from 'node:fs';
 import { historiesIn } from './folder-contents.js';
 import { isRegularFile, isStandardInput, openInput, type Input } from './open-input.js';
-import { hasHeader, joinPieces, redundantOf } from './pieces.js';
+import { hasHeader, joinPieces, redundantOf, seemsEarlier } from './pieces.js';
 import { adjoins, comesNext, countsBackwards, oldestFirst, pieceOf, type Piece } from './rotation.js';
 import { fileIdentity, readingPath } from './trace-files.js';
 
@@ -17,8 +17,6 @@ export interface FoundInputs {
   files: string[];
 }
 
-const startsTrace = async (path: string): Promise<boolean> => hasHeader(await openInput(path).head());
-
 async function withoutCopies(paths: string[]): Promise<string[]> {
   const kept = new Set(paths);
   for (const packed of paths) {
@@ -30,13 +28,15 @@ async function withoutCopies(paths: string[]): Promise<string[]> {
   return [...kept];
 }
 
-/** Some loggers count upwards in logrotate's names. Then the lowest number has the only header. */
+/** Some loggers count upwards in logrotate's names. That shows in what was recorded, or in which file has the header. */
 async function runsBackwards(family: Piece[]): Promise<boolean> {
   if (!countsBackwards(family)) return false;
   const [lowest, next] = oldestFirst(family, false);
   if (!lowest || !next?.tag) return true;
   const highest = family.reduce((a, b) => (Number(b.tag) > Number(a.tag) ? b : a));
-  return (await startsTrace(highest.path)) || !(await startsTrace(lowest.path));
+  const [low, high] = [await openInput(lowest.path).head(), await openInput(highest.path).head()];
+  if (hasHeader(low) !== hasHeader(high)) return hasHeader(high);
+  return seemsEarlier(high, low) ?? true;
 }
 
 function compareTimes(ordered: Piece[], warn: Warn): void {

@@ -21,7 +21,7 @@ export interface Survey {
   chains: Chain[];
   /** Every input has a clock, so its lines are roughly in order of time. */
   timed: boolean;
-  /** The headers show that some rotated files are missing. */
+  /** Some rotated files are missing. */
   holes: boolean;
 }
 
@@ -47,7 +47,7 @@ export async function survey(inputs: Input[]): Promise<Survey> {
     if (!chains.has(key)) chains.set(key, { inputs: [], start: start ?? -Infinity });
     chains.get(key)!.inputs.push(input);
   }
-  const holes = parts.losses(() => {}).length > 0;
+  const holes = inputs.some(({ followsHole }) => followsHole) || parts.losses(() => {}).length > 0;
   return { chains: [...chains.values()].sort((a, b) => a.start - b.start || 0), timed, holes };
 }
 

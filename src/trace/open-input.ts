@@ -16,6 +16,8 @@ const TERMINAL = 'it is a terminal; pipe a history in, or name a file';
 export interface Input {
   /** The path as it was given, or `standard input`. */
   name: string;
+  /** It can be read only once. */
+  isPipe?: boolean;
   /** The rotated file before this one is missing. */
   followsHole?: boolean;
   /** The first 64 KiB at most. It consumes nothing. */
@@ -101,6 +103,7 @@ function pipeInput(name: string, source: () => AsyncIterable<Buffer>): Input {
   const begin = (): Promise<Peeked> => (peeked ??= peek(text, HEAD_BYTES));
   return {
     name,
+    isPipe: true,
     head: async () => headOf(await begin()),
     async *chunks() {
       try {

@@ -4,6 +4,7 @@ import { isFields } from './fields.js';
 import { CutShort, InputError } from './input-error.js';
 import { parseLine } from './joined-lines.js';
 import type { Input } from './open-input.js';
+import { TraceDecoder } from './trace-decoder.js';
 
 const NEWLINE = Buffer.from('\n');
 
@@ -11,6 +12,23 @@ const firstLine = (head: string): string => head.trimStart().split(/[\r\n]/, 1)[
 
 export const hasHeader = (head: string): boolean =>
   /^\{(?!.*"ops"\s*:.*"isowatch").*"isowatch"\s*:/.test(firstLine(head).slice(0, 4096));
+
+/** Whether one head of a trace was written before another, by the keys that both write or else by their times. */
+export function seemsEarlier(head: string, other: string): boolean | undefined {
+  const [a, b] = [head, other].map((text) => {
+    const events = new TraceDecoder('', { lenient: true }).push(Buffer.from(text));
+    const transactions = events.filter((event) => event.type === 'transaction');
+    const writes = transactions.flatMap(({ ops }) => ops.flatMap((op) => (op.kind === 'write' ? op : [])));
+    return { time: transactions[0]?.end, versions: new Map(writes.map(({ key, version }) => [key, version])) };
+  });
+  let votes = 0;
+  for (const [key, version] of a!.versions) {
+    const rival = b!.versions.get(key) ?? version;
+    votes += Number(version < rival) - Number(version > rival);
+  }
+  votes ||= (b!.time ?? NaN) - (a!.time ?? NaN);
+  return votes ? votes > 0 : undefined;
+}
 
 /** One input that gives the pieces' bytes in turn. Lines are counted through all of them. */
 export function joinPieces(first: Input, others: Input[]): Input {

@@ -59,6 +59,15 @@ test('numbers count upwards where the lowest has the only header', async () => {
   expect(await read([folder])).toEqual(CLEAN);
 });
 
+test.each([
+  ['versions', (n: number) => ({ ops: [{ write: 'x', version: n + 1 }] })],
+  ['times', (n: number) => ({ end: n, ops: [] })],
+])('or where their %s say so', async (_, evidence) => {
+  const texts = CLEAN.ids.map((id, n) => `{"isowatch":1}\n${JSON.stringify({ id, ...evidence(n) })}\n`);
+  expect(await read([stored(['t.1.jsonl', 't.2.jsonl', 't.jsonl'], texts)])).toEqual(CLEAN);
+  expect(await read([stored(['t.2.jsonl', 't.1.jsonl', 't.jsonl'], texts)])).toEqual(CLEAN);
+});
+
 test('times that contradict the numbers are a warning', async () => {
   const folder = stored(['t.jsonl.2', 't.jsonl.1'], whole);
   utimesSync(join(folder, 't.jsonl.1'), 1000, 1000);
