@@ -7,21 +7,24 @@ import { freePort } from './sandbox.mjs';
 const TEMPLATES = '/usr/share/prometheus/alertmanager';
 
 /**
- * Debian's build reads its templates from a fixed path, and will not start without them. In a fetched copy, that path
+ * Debian's build reads its templates from a fixed path, and will not start without them. In the copy returned, that path
  * becomes a relative one of the same length, which leads to the fetched templates.
  */
 function relocate(program, folder) {
   const bytes = readFileSync(program);
   const local = 'templates'.padEnd(TEMPLATES.length, '_');
   for (let at = bytes.indexOf(TEMPLATES); at >= 0; at = bytes.indexOf(TEMPLATES, at)) bytes.write(local, at);
-  writeFileSync(program, bytes);
+  const copy = join(folder, 'alertmanager');
+  writeFileSync(copy, bytes, { mode: 0o755 });
   symlinkSync(join(program, '../../..', TEMPLATES), join(folder, local));
+  return copy;
 }
 
 /** `config` is the text of alertmanager.yml. */
 export async function start(sandbox, { config }) {
   const [command, ...args] = debianProgram('prometheus-alertmanager', ['prometheus-alertmanager'], sandbox.folder);
-  if (args.at(-1)?.startsWith(sandbox.folder)) relocate(args.at(-1), sandbox.folder);
+  const fetched = args.pop();
+  if (fetched) args.push(relocate(fetched, sandbox.folder));
   writeFileSync(join(sandbox.folder, 'alertmanager.yml'), config);
   const address = `127.0.0.1:${await freePort()}`;
   const own = [

@@ -6,7 +6,7 @@ import { freePort } from './sandbox.mjs';
 /** The command line for promtool, fetched into `folder` if need be. Newer releases of Debian package it apart. */
 export function promtool(folder) {
   const bundled = debianProgram('promtool', ['prometheus'], folder);
-  return bundled.at(-1) ? bundled : debianProgram('promtool', ['promtool'], join(folder, 'apart'));
+  return bundled.at(-1) ? bundled : debianProgram('promtool', ['promtool'], folder);
 }
 
 /** Prometheus and Alertmanager both answer here once they have loaded their configuration. */

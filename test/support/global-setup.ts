@@ -11,6 +11,9 @@ import { SERVERS } from './servers.js';
 export default async function setup(project: TestProject): Promise<() => Promise<void>> {
   execSync('npm run --silent build -- --noCheck', { cwd: project.config.root, stdio: 'inherit' });
 
+  const downloads = await startServer('downloads');
+  process.env.ISOWATCH_TEST_DOWNLOADS = downloads.url;
+
   // The answers hold passwords, so the path is one that other users of the machine cannot guess.
   const prefix = `/${randomUUID()}/`;
   const started = new Map<string, ReturnType<typeof startServer>>();
@@ -30,5 +33,6 @@ export default async function setup(project: TestProject): Promise<() => Promise
   return async () => {
     broker.close();
     await Promise.allSettled([...started.values()].map(async (server) => (await server).stop()));
+    await downloads.stop();
   };
 }
