@@ -7,7 +7,8 @@ const readJson = (path) => JSON.parse(readFileSync(new URL(path, root), 'utf8'))
 
 function installedVersion(path) {
   try {
-    return readJson(`${path}/package.json`).version;
+    // npm drops a leading "v" when it writes the lock file.
+    return readJson(`${path}/package.json`).version.replace(/^v/, '');
   } catch {
     return undefined;
   }
