@@ -95,7 +95,8 @@ class Gatherer {
 
   addListReads(name: Value, reads: ListRead[], writes: KeyWrites | undefined): void {
     const byValue: KeyWrites['byValue'] = writes?.byValue ?? new Map();
-    const twins = new Set([...byValue.values()].flatMap(({ twin, op }) => (twin ? [op.value] : [])));
+    const twins = new Set<MicroOp['value']>();
+    for (const { twin, op } of byValue.values()) if (twin) twins.add(op.value);
     for (const { op } of twins.size > 0 ? reads : []) {
       const twin = elementsOf(op).find((value) => twins.has(value));
       if (twin !== undefined) return this.#leaveOut(byValue.get(twin)!);

@@ -8,7 +8,7 @@ import { parseArgs } from 'node:util';
 
 const { values: options, positionals } = parseArgs({ allowPositionals: true, options: { keep: { type: 'string' } } });
 const CLI = fileURLToPath(new URL('../../dist/src/cli/main.js', import.meta.url));
-const SAY_PEAK = 'data:text/javascript,process.on("exit",()=>console.error("peak",process.resourceUsage().maxRSS))';
+const SAY_USAGE = 'data:text/javascript,process.on("exit",()=>console.error(JSON.stringify(process.resourceUsage())))';
 const SESSIONS = 20;
 const LONGEST_LIST = 32;
 
@@ -56,16 +56,23 @@ function jepsen(shape) {
   });
 }
 
+const plumeLines = ({ session, ops }, id) =>
+  ops.map(({ key, value, read, seen }) => `${read ? 'r' : 'w'}(${key},${value ?? seen[0] ?? 0},${session},${id})\n`);
+
 /** One session after another, so that the file tells nothing of time. */
 const plume = (shape) =>
   [...simulate(shape)]
     .filter(({ type }) => type === 'ok')
     .sort((a, b) => a.session - b.session)
-    .flatMap(({ session, ops }, id) =>
-      ops.map(
-        ({ key, value, read, seen }) => `${read ? 'r' : 'w'}(${key},${value ?? seen[0] ?? 0},${session},${id})\n`,
-      ),
-    );
+    .flatMap(plumeLines);
+
+/** No sessions, and the transactions in no order: nothing but what was read tells of time. */
+const scrambled = (shape) =>
+  [...simulate(shape)]
+    .filter(({ type }) => type === 'ok')
+    .map(({ ops }, index) => ({ ops, session: Math.imul(index, 0x9e3779b1) >>> 0 }))
+    .sort((a, b) => a.session - b.session)
+    .flatMap(plumeLines);
 
 const CASES = {
   'append-ser': [jepsen, { count: 100_000, store: 'ser', keys: 100, lists: true }],
@@ -78,6 +85,8 @@ const CASES = {
   'untimed-pc-10k': [plume, { count: 10_000, store: 'pc', keys: 200 }],
   'untimed-si-100k': [plume, { count: 100_000, store: 'si', keys: 1000 }],
   'sessionless-si-10k': [plume, { count: 10_000, store: 'si', keys: 1000 }, '--ignore-sessions'],
+  'scrambled-si-1k': [scrambled, { count: 1000, store: 'si', keys: 100 }],
+  'scrambled-si-10k': [scrambled, { count: 10_000, store: 'si', keys: 1000 }],
 };
 
 const folder = options.keep ?? mkdtempSync(join(tmpdir(), 'isowatch-histories-'));
@@ -89,7 +98,7 @@ try {
     const start = performance.now();
     const { stdout, stderr } = spawnSync(
       process.execPath,
-      ['--import', SAY_PEAK, CLI, 'check', file, '--json', ...flags],
+      ['--import', SAY_USAGE, CLI, 'check', file, '--json', ...flags],
       { encoding: 'utf8' },
     );
     const seconds = ((performance.now() - start) / 1000).toFixed(1);
@@ -99,9 +108,10 @@ try {
       Object.keys(levels)
         .filter((level) => levels[level] === verdict)
         .join(' ') || 'none';
-    const peak = Math.round(/peak (\d+)/.exec(stderr)[1] / 1024);
+    const { maxRSS, userCPUTime, systemCPUTime } = JSON.parse(stderr);
+    const [peak, busy] = [Math.round(maxRSS / 1024), ((userCPUTime + systemCPUTime) / 1e6).toFixed(1)];
     console.log(
-      `${name}: ${seconds} s, ${peak} MiB; violated: ${withVerdict('violated')}; inconclusive: ${withVerdict('inconclusive')}`,
+      `${name}: ${seconds} s, ${busy} s of processor, ${peak} MiB; violated: ${withVerdict('violated')}; inconclusive: ${withVerdict('inconclusive')}`,
     );
     if (levels[shape.store] === 'violated') throw new Error(`the store keeps ${shape.store}`);
   }

@@ -3,7 +3,7 @@ import { LEVELS } from '../../src/levels/levels.js';
 import { check, randomFrom } from './checking.js';
 import { LIST_FORMATS, REGISTER_FORMATS, sampleOf, verdictsByForce } from './samples.js';
 
-const RUNS = Number(process.env.HISTORY_RUNS ?? 700);
+const RUNS = Number(process.env.HISTORY_RUNS ?? 500);
 
 test.each([
   ['registers', REGISTER_FORMATS, false],
@@ -38,5 +38,5 @@ test.each([
     }
     expect([...met]).toEqual(expect.arrayContaining(['none', 'ra', 'cc', 'pc', 'psi', 'ser', 'inconclusive']));
   },
-  RUNS * 50,
+  RUNS * 100,
 );

@@ -11,6 +11,38 @@ export interface Guess {
 /** A file is taken to be in order of time unless its average edge points back by this share of its length. */
 const DISORDER = 0.02;
 
+/** Sessions at least this long, on average, make depth a good clock. */
+const LONG_SESSION = 4;
+const MOST_ROUNDS = 500;
+
+const dot = (a: Float64Array, b: Float64Array): number => a.reduce((sum, each, index) => sum + each * b[index]!, 0);
+
+/** The times at which all edges come nearest to one length, by least squares and conjugate gradients. */
+function byLeastSquares(size: number, edges: [number, number][]): Float64Array {
+  const [times, residual, pull] = [new Float64Array(size), new Float64Array(size), new Float64Array(size)];
+  for (const [from, to] of edges) {
+    residual[from]!--;
+    residual[to]!++;
+  }
+  const direction = residual.slice();
+  let error = dot(residual, residual);
+  for (let round = 0; round < MOST_ROUNDS && error > 1e-6; round++) {
+    pull.fill(0);
+    for (const [from, to] of edges) {
+      pull[from]! += direction[from]! - direction[to]!;
+      pull[to]! += direction[to]! - direction[from]!;
+    }
+    const [stride, before] = [error / dot(direction, pull), error];
+    for (let node = 0; node < size; node++) {
+      times[node]! += stride * direction[node]!;
+      residual[node]! -= stride * pull[node]!;
+    }
+    error = dot(residual, residual);
+    for (let node = 0; node < size; node++) direction[node] = residual[node]! + (error / before) * direction[node]!;
+  }
+  return times;
+}
+
 /** Halfway between the earliest and the latest place that the edges leave each transaction. */
 function byDepth(places: Float64Array, edges: [number, number][]): Float64Array {
   const position = new Int32Array(places.length);
@@ -39,6 +71,8 @@ export function firstGuess({ nodes, keys }: Facts): Guess {
     for (let rank = 2; rank < known.length; rank++) edges.push([known[rank - 1]!.writer, known[rank]!.writer]);
   const places = Float64Array.from(nodes.keys());
   const backward = edges.reduce((sum, [from, to]) => sum + Math.max(0, from - to), 0);
-  const times = backward <= edges.length * nodes.length * DISORDER ? places : byDepth(places, edges);
+  if (backward <= edges.length * nodes.length * DISORDER) return { reads: places, writes: places };
+  const sessions = nodes.filter(({ previous }) => previous === NOBODY).length;
+  const times = nodes.length >= sessions * LONG_SESSION ? byDepth(places, edges) : byLeastSquares(nodes.length, edges);
   return { reads: times, writes: times };
 }
