@@ -86,7 +86,6 @@ const CASES = {
   'untimed-si-100k': [plume, { count: 100_000, store: 'si', keys: 1000 }],
   'sessionless-si-10k': [plume, { count: 10_000, store: 'si', keys: 1000 }, '--ignore-sessions'],
   'scrambled-si-1k': [scrambled, { count: 1000, store: 'si', keys: 100 }],
-  'scrambled-si-10k': [scrambled, { count: 10_000, store: 'si', keys: 1000 }],
 };
 
 const folder = options.keep ?? mkdtempSync(join(tmpdir(), 'isowatch-histories-'));
