@@ -1,6 +1,7 @@
-import { createClient, RESP_TYPES } from '@redis/client';
+import type { createClient } from '@redis/client';
 
-const AS_BYTES = { typeMapping: { [RESP_TYPES.BLOB_STRING]: Buffer } };
+/** Slow to load, and of no use to a collector that only follows folders. */
+const library = (): typeof import('@redis/client') => require('@redis/client');
 
 type Client = ReturnType<typeof createClient>;
 
@@ -18,12 +19,13 @@ export class RedisConnection {
   /** Strings in the reply are buffers. */
   async send<Reply>(...command: (string | number)[]): Promise<Reply> {
     const link = (this.#link ??= this.#connect());
+    const asBytes = { typeMapping: { [library().RESP_TYPES.BLOB_STRING]: Buffer } };
     let timer: NodeJS.Timeout | undefined;
     const late = new Promise<never>((_, fail) => {
       timer = setTimeout(() => fail(new Error('it does not answer')), this.#patienceMs);
     });
     try {
-      const reply = link.ready.then(() => link.client.sendCommand<Reply>(command.map(String), AS_BYTES));
+      const reply = link.ready.then(() => link.client.sendCommand<Reply>(command.map(String), asBytes));
       return await Promise.race([reply, late]);
     } catch (error) {
       if (this.#link === link) this.close();
@@ -44,7 +46,7 @@ export class RedisConnection {
   }
 
   #connect(): { client: Client; ready: Promise<unknown> } {
-    const client: Client = createClient({ url: this.#url, socket: { reconnectStrategy: false } });
+    const client: Client = library().createClient({ url: this.#url, socket: { reconnectStrategy: false } });
     // The command in flight gets the same error.
     client.on('error', () => {});
     return { client, ready: client.connect() };
