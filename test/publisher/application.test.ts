@@ -3,12 +3,12 @@ import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { describe, expect, test } from 'vitest';
 import { freshDatabase } from '../support/postgres.js';
-import { CLI, freshFolder, isowatch, start } from '../support/process.js';
+import { CLI, freshFolder, isowatch, QUICK_WASM, start } from '../support/process.js';
 import { ownRedis, PASSWORD, PATIENT } from './stream.js';
 
 const NODE = process.execPath;
 const SHOP = join(__dirname, 'shop.cjs');
-const WAYS = { createMonitor: [NODE, SHOP], run: [NODE, CLI, 'run', '--', NODE, SHOP] };
+const WAYS = { createMonitor: [NODE, QUICK_WASM, SHOP], run: [NODE, CLI, 'run', '--', NODE, QUICK_WASM, SHOP] };
 const database = () => freshDatabase('CREATE TABLE stock (id int PRIMARY KEY, n int); INSERT INTO stock VALUES (1, 0)');
 
 async function shop([program = '', ...args]: string[], collector: string, more: NodeJS.ProcessEnv = {}) {

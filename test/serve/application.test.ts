@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { freshDatabase, runSql } from '../support/postgres.js';
-import { freshFolder, ROOT, start } from '../support/process.js';
+import { freshFolder, ROOT, QUICK_WASM, start } from '../support/process.js';
 import { eventually, ownRedis, replayed, segments, serving } from './serving.js';
 
 // Correct code: each increment locks the row first.
@@ -29,7 +29,7 @@ test.each(['folder', 'stream'])('kill -9 of an application makes no false alert,
   const place = way === 'folder' ? freshFolder() : (await ownRedis()).url;
   const serve = await serving(way === 'folder' ? [place] : ['--collector', place]);
   const options = JSON.stringify(way === 'folder' ? { trace: place } : { collector: place });
-  const application = (times: number) => start(process.execPath, ['-e', COUNTER, url, options, `${times}`]);
+  const application = (times: number) => start(process.execPath, [QUICK_WASM, '-e', COUNTER, url, options, `${times}`]);
 
   const victim = application(Infinity);
   await eventually(async () => expect((await serve.report()).transactions).toBeGreaterThan(20));

@@ -1,10 +1,13 @@
 import { randomBytes } from 'node:crypto';
 import pg from 'pg';
 import { afterAll } from 'vitest';
-import { serverUrl } from './servers.js';
+import { SERVERS, serverUrl } from './servers.js';
 
 const databases: string[] = [];
 const roles: string[] = [];
+
+/** Far cheaper where checkpoints are, as on the tests' own server. Another may be too old to know the option. */
+const STRATEGY = process.env[SERVERS.postgres] ? '' : 'STRATEGY FILE_COPY';
 
 const uniqueName = (): string => `isowatch_${randomBytes(6).toString('hex')}`;
 
@@ -23,7 +26,7 @@ export async function runSql<Row = Record<string, unknown>>(url: string, sql: st
 export async function freshDatabase(schema?: string): Promise<string> {
   const url = new URL(await serverUrl('postgres'));
   const name = uniqueName();
-  await runSql(url.href, `CREATE DATABASE ${name}`);
+  await runSql(url.href, `CREATE DATABASE ${name} ${STRATEGY}`);
   databases.push(name);
   url.pathname = name;
   if (schema) await runSql(url.href, schema);
@@ -42,7 +45,12 @@ export async function freshRole(databaseUrl: string): Promise<{ name: string; ur
 
 afterAll(async () => {
   if (databases.length + roles.length === 0) return;
-  const url = await serverUrl('postgres');
-  for (const name of databases.splice(0)) await runSql(url, `DROP DATABASE ${name} WITH (FORCE)`);
-  for (const name of roles.splice(0)) await runSql(url, `DROP ROLE ${name}`);
+  const admin = new pg.Client(await serverUrl('postgres'));
+  await admin.connect();
+  try {
+    for (const name of databases.splice(0)) await admin.query(`DROP DATABASE ${name} WITH (FORCE)`);
+    for (const name of roles.splice(0)) await admin.query(`DROP ROLE ${name}`);
+  } finally {
+    await admin.end();
+  }
 });

@@ -6,6 +6,8 @@ import { afterAll } from 'vitest';
 
 export const ROOT = resolve(__dirname, '../..');
 export const CLI = join(ROOT, 'dist/src/cli/main.js');
+/** A flag for Node. Optimizing PostgreSQL's parser costs more than a short program's whole work. */
+export const QUICK_WASM = '--liftoff-only';
 
 export interface RunOptions {
   cwd?: string;
@@ -25,12 +27,18 @@ export interface Started {
   finished: Promise<Finished>;
 }
 
+/** Node reads extra certificates at every start, which is slow, and only npm talks to anything beyond loopback. */
+const unneeded = (command: string): NodeJS.ProcessEnv => (command === 'npm' ? {} : { NODE_EXTRA_CA_CERTS: undefined });
+
 const children: ChildProcessWithoutNullStreams[] = [];
 const folders: string[] = [];
 
 /** For a test that talks to the process while it runs. One that outlives the test file is ended. */
 export function start(command: string, args: string[], { cwd = ROOT, env }: RunOptions = {}): Started {
-  const child = spawn(command, args, { cwd, env: { ...process.env, FORCE_COLOR: undefined, ...env } });
+  const child = spawn(command, args, {
+    cwd,
+    env: { ...process.env, FORCE_COLOR: undefined, ...unneeded(command), ...env },
+  });
   children.push(child);
   const output = { stdout: '', stderr: '' };
   child.stdout.setEncoding('utf8').on('data', (text: string) => (output.stdout += text));

@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
 import type { Finding, Report } from '../../src/index.js';
-import { type Finished, freshFolder, isowatch, run, type RunOptions } from './process.js';
+import { type Finished, freshFolder, isowatch, QUICK_WASM, run, type RunOptions } from './process.js';
 
 export interface Watched extends Finished {
   report: Report;
@@ -15,7 +15,7 @@ export interface Watched extends Finished {
 export async function watched(args: string[], flags: string[] = [], options?: RunOptions): Promise<Watched> {
   const folder = freshFolder();
   const [traces, report] = [join(folder, 'traces'), join(folder, 'report.json')];
-  const command = ['run', '--trace', traces, '--report', report, ...flags, '--', process.execPath, ...args];
+  const command = ['run', '--trace', traces, '--report', report, ...flags, '--', process.execPath, QUICK_WASM, ...args];
   const finished = await isowatch(command, options);
   const trace = readdirSync(traces).map((file) => readFileSync(join(traces, file), 'utf8'));
   return { ...finished, report: JSON.parse(readFileSync(report, 'utf8')), traces, trace: trace.join('') };

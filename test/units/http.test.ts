@@ -11,7 +11,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import type { Report } from '../../src/index.js';
 import { freshDatabase } from '../support/postgres.js';
-import { CLI, freshFolder, isowatch, ROOT, start } from '../support/process.js';
+import { CLI, freshFolder, isowatch, ROOT, QUICK_WASM, start } from '../support/process.js';
 import { MARKS, recorded, traceText } from './recording.js';
 import { LIFETIMES, SERVERS, SHOP, TLS } from './servers.js';
 
@@ -27,7 +27,10 @@ async function serve(program: string, flags?: string[]) {
     `${MARKS}; CREATE TABLE stock (id int PRIMARY KEY, n int); INSERT INTO stock VALUES (1, 9)`,
   );
   const watcher = flags ? [CLI, 'run', ...flags, '--trace=trace', '--report=report.json', '--', process.execPath] : [];
-  const { child, finished } = start(process.execPath, [...watcher, 'server.js'], { cwd, env: { DATABASE_URL: url } });
+  const { child, finished } = start(process.execPath, [...watcher, QUICK_WASM, 'server.js'], {
+    cwd,
+    env: { DATABASE_URL: url },
+  });
   const lines = createInterface(child.stdout)[Symbol.asyncIterator]();
   const line = async () => (await lines.next()).value ?? expect.fail((await finished).stderr);
   const trace = join(cwd, 'trace');
