@@ -81,13 +81,19 @@ describe.for([
     await succeed(app, join(ROOT, 'node_modules/.bin/tsc'), []);
   });
 
-  test('it holds the build, the manual and nothing else', () => {
+  test('it holds the build, the manual, its examples and nothing else', () => {
     const files = filesIn(join(app, 'node_modules/isowatch'));
     const wanted =
-      /^(dist\/(src|adapters)\/.+\.(js|d\.ts)|dashboards\/(?!generator).+\.(yml|json)|docs\/.+\.(md|png)|README\.md|LICENSE|package\.json)$/;
+      /^(dist\/(src|adapters)\/.+\.(js|d\.ts)|dashboards\/(?!generator).+\.(yml|json)|docs\/.+\.(md|png)|examples\/(?!litmus).+\.(txn|jsonl|edn|mjs)|README\.md|LICENSE|package\.json)$/;
     expect(files.filter((file) => !wanted.test(file))).toEqual([]);
     expect(files).toEqual(
-      expect.arrayContaining(['LICENSE', 'README.md', 'dist/src/index.d.ts', 'dashboards/compose.yml']),
+      expect.arrayContaining([
+        'LICENSE',
+        'README.md',
+        'dist/src/index.d.ts',
+        'dashboards/compose.yml',
+        'examples/programs/vote.txn',
+      ]),
     );
   });
 });
