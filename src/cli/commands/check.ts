@@ -15,7 +15,7 @@ export function defineCheck(program: Command): void {
   program
     .command('check')
     .description('replay trace files or folders as one history')
-    .argument('<path...>', 'trace files or folders, or one Jepsen, Plume or dbcop history')
+    .argument('<path...>', 'trace files or folders, or one Jepsen, Plume or dbcop history; - is standard input')
     .addOption(levelOption())
     .option('--ignore-sessions', 'leave out the order of transactions within each session')
     .option('--window <count>', 'transactions to keep in memory, or "all" (default: as few as will do)')

@@ -18,9 +18,9 @@ export function defineServe(program: Command): void {
     .option('--keep-age <time>', 'how long to keep traces', '7d')
     .option('--remove-stored', 'remove finished files from the followed folders once they are stored')
     .option('--lease <time>', "how long after a collector's death another takes over", '5s')
-    .option('--host <address>', 'where to listen; any address but loopback needs --token', '127.0.0.1')
+    .option('--host <address>', 'where to listen', '127.0.0.1')
     .option('--port <port>', '0 picks a free port', '9464')
-    .option('--token <secret>', 'what a reader of the page must present')
+    .option('--token <secret>', 'what a reader of the page must present (default off loopback: a random one)')
     .option('--public-url <url>', 'the address of the page, for links in alerts')
     .addHelpText(
       'after',
