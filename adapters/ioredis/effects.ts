@@ -14,6 +14,8 @@ export interface Effect {
   relative?: boolean;
   /** It writes only where there is nothing yet. */
   ifAbsent?: boolean;
+  /** It read one key or field, which was not there. */
+  absent?: boolean;
 }
 
 interface Exchange {
@@ -148,6 +150,7 @@ export const touchesData = (name: string, command: Command): boolean =>
 export function effectsOf(name: string, command: Command, reply: unknown): Effect[] | undefined {
   const keys = command.getKeys().map((key) => textOf(key));
   const effects = keys.length === 0 ? undefined : ruleFor.get(name)?.({ keys, rest: command.args.slice(1), reply });
+  if (reply === null && (name === 'get' || name === 'hget')) return effects?.map((it) => ({ ...it, absent: true }));
   const ifAbsent = name.endsWith('setnx') || (name === 'set' && hasOption(command.args.slice(2), 'nx'));
   return ifAbsent ? effects?.map((effect) => ({ ...effect, ifAbsent: effect.mode !== 'read' })) : effects;
 }

@@ -22,12 +22,13 @@ export class Keyspace {
     return keyspace;
   }
 
-  access(name: string, { mode, columns, relative, ifAbsent }: Effect): CapturedAccess {
-    const signature = `${name} ${mode} ${relative} ${ifAbsent} ${columns.join()}`;
+  access(name: string, { mode, columns, relative, ifAbsent, absent }: Effect): CapturedAccess {
+    const signature = `${name} ${mode} ${relative} ${ifAbsent} ${absent} ${columns.join()}`;
     let access = this.#accesses.get(signature);
     if (!access) {
       access = { table: this.#table, mode, sql: `${name.toUpperCase()} ?`, columns, relative };
       if (ifAbsent) access.precautions = { onConflict: 'ignore' };
+      if (absent) access.precautions = { absent };
       this.#accesses.set(signature, access);
     }
     return access;

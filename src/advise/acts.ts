@@ -18,6 +18,8 @@ export interface Role {
   /** Absent for locks and in the core format. */
   access?: Access;
   shared?: boolean;
+  /** For a lock on a table, its name without the schema. */
+  wholeTable?: string;
 }
 
 export interface Act {
@@ -36,6 +38,10 @@ export interface Act {
   locked?: boolean;
   /** Columns that a search tests by more than one equality. */
   tested?: string[];
+  /** A search that also returned rows which nothing else touched. */
+  listsMore?: boolean;
+  /** A Redis read of what was not there. */
+  absent?: boolean;
   /** For a write, what its own statement read of the row under the lock. */
   reads?: string[];
 }
@@ -44,6 +50,7 @@ export interface Act {
 export interface Part {
   store: Store;
   isolation?: Isolation;
+  snapshotIsolation?: boolean;
   acts: Act[];
 }
 
@@ -53,6 +60,7 @@ export const KEY = ['key'];
 /** Holds a row's key among its columns. A key and a cell are hashed differently, so they compare only in clear. */
 export const ROW = '';
 
+export const rowOf = ({ role, row }: Act): string => `${role.table} ${row}`;
 export const isWrite = ({ type }: Role): boolean => type === 'insert' || type === 'update' || type === 'delete';
 
 /** A key without what varies between its kin: `cart:17` and `cart:ann` are both `cart:#`. */
@@ -95,7 +103,7 @@ export class ActReader {
   }
 
   partOf(transaction: Transaction): Part {
-    const { ops, isolation, name } = transaction;
+    const { ops, isolation, snapshotIsolation, name } = transaction;
     const acts: Act[] = [];
     for (let start = 0, end = 1; start < ops.length; start = end++) {
       while (end < ops.length && sameStatement(ops[end - 1], ops[end]!)) end++;
@@ -103,17 +111,18 @@ export class ActReader {
       if ('access' in op) this.#addStatement(acts, ops.slice(start, end));
       else acts.push(this.#coreAct(op, name));
     }
-    return { store: storeOf(transaction), ...(isolation && { isolation }), acts };
+    return { store: storeOf(transaction), ...(isolation && { isolation }), snapshotIsolation, acts };
   }
 
   lockAct(lock: LockRecord, type: 'lock' | 'unlock'): Act {
-    const { sql, site, mode, target } = lock;
-    const role = this.#intern(JSON.stringify([type, sql, site, mode]), () => ({
+    const { sql, site, mode, target, table } = lock;
+    const role = this.#intern(JSON.stringify([type, sql, site, mode, table]), () => ({
       type,
       statement: site ? { text: sql, site } : { text: sql },
       shape: undefined,
       table: `${target} lock`,
       shared: mode === 'shared',
+      wholeTable: table,
     }));
     return { role, time: lock.time, columns: KEY, values: [lock.name ?? lock.table] };
   }
@@ -175,8 +184,9 @@ export class ActReader {
         op.keys.slice(0, MAX_ROWS).forEach((_, index) => acts.push(this.#writeAct(role, op, index)));
       } else {
         const [identity, found] = [identityOf(access), ops.length > 1 && beside('row-search').length > 0];
+        const [columns, { absent }] = [rowColumns(identity), access];
         for (const row of op.keys.slice(0, MAX_ROWS))
-          acts.push({ role, time, row, columns: rowColumns(identity), values: identityValues(row, identity), found });
+          acts.push({ role, time, row, columns, values: identityValues(row, identity), found, absent });
       }
     }
     if (ops.length > 1) acts.push(...joinGuards(acts.splice(first)));

@@ -15,8 +15,8 @@ export interface InterleavingStep {
   /** `begin` and `commit` appear only around several statements. */
   action: 'begin' | 'statement' | 'commit';
   statement?: Statement;
-  /** The statement's part in the race. */
-  role?: 'stale-read' | 'missed-write' | 'dependent';
+  /** The statement's part in the race. The last three are for a race that starts at a write. */
+  role?: 'stale-read' | 'missed-write' | 'dependent' | 'early-write' | 'intruder' | 'late';
 }
 
 export interface Change {

@@ -5,6 +5,7 @@ import { CoverageLedger } from '../pipeline/coverage.js';
 import type { Template } from '../robustness/mixed/index.js';
 import type { TraceEvent } from '../trace/events.js';
 import type { Isolation } from '../trace/records.js';
+import { isWrite } from './acts.js';
 import type { Advice, LearnedKind, Origin } from './advice.js';
 import { withoutHarmlessReads } from './harmless.js';
 import { Learner, MAX_KINDS, type Path } from './learner.js';
@@ -45,7 +46,8 @@ function kindOf(
 function published({ name, transactions }: Program): Template<Origin> {
   return {
     name,
-    transactions: transactions.map(({ level, operations }) => ({
+    transactions: transactions.map(({ level, operations, ...rest }) => ({
+      ...rest,
       level: operations.some(isSql) ? level : 'ssi',
       operations: operations.map((step) => ({ ...step, tag: { statement: step.tag!.statement } })),
     })),
@@ -64,9 +66,15 @@ function limitsOf(paths: Path[], scripts: number): string[] {
   );
   if (once > 0)
     limits.push(
-      `${once} of ${paths.length} kinds ran only once. Their parameters are taken to vary, except those that pick a lock.`,
+      `${once} of ${paths.length} kinds ran only once. Their parameters are taken to vary, except those that pick a lock or what is read with it.`,
     );
   if (unknown) limits.push('The trace does not list the constraints of every table, so one may rule out a prediction.');
+  if (
+    paths.some(({ acts }) =>
+      acts.some(({ role }) => isWrite(role) && role.access?.table.constraints?.some((it) => it.partial)),
+    )
+  )
+    limits.push('A partial unique constraint is taken to cover the rows that are written, which may hide a race.');
   if (parts.some(({ store, isolation }) => store === 'core' && !isolation))
     limits.push('Transactions that name no isolation level are taken to run at read committed.');
   if (parts.some(({ isolation }) => isolation === 'read-uncommitted'))
@@ -82,14 +90,12 @@ export class Adviser {
   readonly #ledger = new CoverageLedger();
   readonly #learner = new Learner();
   #scripts = 0;
-  #snapshotIsolation = false;
 
   add(events: Iterable<TraceEvent>): void {
     for (const event of events) {
       switch (event.type) {
         case 'transaction':
           this.#ledger.arrived(event);
-          this.#snapshotIsolation ||= event.snapshotIsolation === true;
           if (event.status === 'committed') {
             this.#ledger.committed(event);
             this.#learner.addTransaction(event);
@@ -130,8 +136,6 @@ export class Adviser {
     const { skipped } = this.#learner;
     if (skipped > 0)
       inconclusive.push(`${skipped} of the runs were too long to learn, or past the first ${MAX_KINDS} kinds`);
-    if (this.#snapshotIsolation)
-      limits.push('MariaDB ran with innodb_snapshot_isolation, which may refuse a write that is predicted to succeed.');
     if (search.spent) inconclusive.push('the search for races ran out of budget');
     if (changes.spent) limits.push('The budget for checking changes ran out, so the later predictions have none.');
     if (levels.spent) limits.push('The budget for levels ran out: those given are safe, but may not be the weakest.');

@@ -14,6 +14,8 @@ export interface Anomaly {
   scope: Scope;
   violates: Level[];
   fingerprint: string;
+  /** Of the same cycle, where the checker would report another one first. */
+  ownFingerprint: string;
 }
 
 export function sharedColumns({ kind, from, to }: Edge): string[] {
@@ -29,13 +31,18 @@ function missesRow({ kind, from: { operation: read }, to: { operation: write } }
   return !write.writes || write.writes.some((column) => accessOf(read)!.filter?.includes(column));
 }
 
-/** Of the dependencies that join two instances, the checker shows a ww edge rather than a second rw edge. */
+/** Of the dependencies that join two instances, the checker shows the overwriting of the write that was missed. */
 function strengthened(race: Race): Race {
   const [out, back] = race.cycle;
-  if (race.cycle.length !== 2 || out!.kind !== 'rw' || back!.kind !== 'rw') return race;
+  if (race.cycle.length !== 2 || out!.kind !== 'rw' || back!.kind === 'wr') return race;
   const [missed, own] = [out!.to.operation, back!.to.operation];
-  if (!sameRow(out!.from.operation, own) || !missed.writes?.some((it) => own.writes?.includes(it))) return race;
-  return { ...race, cycle: [out!, { kind: 'ww', from: out!.to, to: back!.to }] };
+  const stale = sharedColumns(out!);
+  const overwrites = (step: Step, columns: readonly string[] = []): boolean =>
+    sameRow(out!.from.operation, step) && columns.some((it) => step.writes?.includes(it));
+  const beside = race.instances[0]!.template.transactions[back!.to.transaction]!.operations;
+  const operation = [own, ...beside].find((it) => overwrites(it, stale)) ?? own;
+  if (!overwrites(operation, missed.writes)) return race;
+  return { ...race, cycle: [out!, { kind: 'ww', from: out!.to, to: { ...back!.to, operation } }] };
 }
 
 /** Two runs that each change a row of their own and miss the other's are likelier than two that pick the same row. */
@@ -87,6 +94,17 @@ function kindOf({ cycle, instances }: Race, broken: Level[]): Kind {
   return observed && !broken.includes('si') ? 'read-only-anomaly' : 'cycle';
 }
 
+/** The checker sees a stale fill from the cache's side: the miss did not see a write that the fill then overwrote. */
+function fillFingerprint({ cycle, instances }: Race): string | undefined {
+  const { kind, from, to } = cycle.at(-1)!;
+  if (kind !== 'ww' || to.operation.commutes !== 'fill') return undefined;
+  const miss = stepsOf(instances[0]!.template).find(
+    ({ tag }) => tag!.act?.absent && tag!.act.row === to.operation.tag!.act!.row,
+  );
+  const texts = new Set([miss, from.operation, to.operation].map((it) => it?.tag!.act!.role.shape));
+  return fingerprintOf(identityFrom(texts, 'lost-update', 'unit', []));
+}
+
 export function anomalyOf(found: Race): Anomaly {
   const race = onOwnRows(strengthened(found));
   const { cycle } = race;
@@ -95,5 +113,6 @@ export function anomalyOf(found: Race): Anomaly {
   const apart = cycle.some(({ from }, index) => from.transaction !== cycle.at(index - 1)!.to.transaction);
   const scope = apart ? 'unit' : 'transaction';
   const texts = new Set(cycle.flatMap(({ from, to }) => [from, to].map((it) => it.operation.tag!.act?.role.shape)));
-  return { race, kind, scope, violates, fingerprint: fingerprintOf(identityFrom(texts, kind, scope, violates)) };
+  const ownFingerprint = fingerprintOf(identityFrom(texts, kind, scope, violates));
+  return { race, kind, scope, violates, fingerprint: fillFingerprint(race) ?? ownFingerprint, ownFingerprint };
 }

@@ -15,7 +15,7 @@ import {
 } from './programs.js';
 import { causeOf, racesOf, staleStep, type Budget, type Race } from './races.js';
 import { atRung, TOP } from './safe-levels.js';
-import { aggregates, sums } from './sql-hints.js';
+import { aggregates, totals } from './sql-hints.js';
 
 interface Candidate extends Omit<Change, 'transactions'> {
   /** Returns the same program where it has nothing to change. */
@@ -35,7 +35,7 @@ function joined(program: Program, onStore: (step: Step) => boolean): Program {
   const elsewhere = span.filter((it) => !it.operations.some(onStore));
   const operations = span.flatMap((it) => (elsewhere.includes(it) ? [] : it.operations));
   const transactions = program.transactions.toSpliced(first, span.length, ...elsewhere, {
-    level: chosen[0]!.level,
+    ...chosen[0]!,
     operations,
   });
   return { ...program, transactions };
@@ -54,7 +54,7 @@ function underLock(program: Program): Program {
 function constraintFor(read: Step, missed: Step, reader: Program): Candidate | undefined {
   const access = accessOf(read);
   const insert = stepsOf(reader).find(({ kind, table }) => kind === 'insert' && table === read.table);
-  if (!access || !isSearch(read) || missed.kind !== 'insert' || !insert || sums(access)) return undefined;
+  if (!access || !isSearch(read) || missed.kind !== 'insert' || !insert || totals(access)) return undefined;
   const [equal, ranges] = [Object.keys(read.key), openColumns(read)];
   const columns = [...equal, ...ranges];
   if (columns.length === 0 || !equal.every((it) => sameTerm(read.key[it], insert.key[it]))) return undefined;
@@ -78,11 +78,36 @@ function constraintFor(read: Step, missed: Step, reader: Program): Candidate | u
   };
 }
 
-function* candidatesFor(race: Race, group: Program[]): Generator<Candidate> {
+/** Locks what the race's stale statement reads, where SQL allows that. */
+function forUpdate(race: Race): Candidate['apply'] | undefined {
+  const [read, missed] = [staleStep(race), race.cycle[0]!.to.operation];
+  const [access, cause] = [accessOf(read), causeOf(read)];
+  if (read.kind !== 'read' || !isSql(read) || read.lock === 'exclusive') return undefined;
+  if (read.tag!.store === 'postgresql' && aggregates(access!)) return undefined;
+  const isStale = (step: Step): boolean => step.table !== '' && causeOf(step) === cause;
+  return (program) => {
+    const found = stepsOf(program).some((it) => isStale(it) && it.tag!.act?.found);
+    const gaps = program.transactions.every(
+      ({ level, operations }) => !operations.some(isStale) || level.startsWith('innodb'),
+    );
+    const enters = missed.kind === 'insert' || (!found && missed.writes?.some((it) => access?.filter?.includes(it)));
+    // Without gap locks, a row that is not there yet cannot be locked.
+    const empty = (step: Step): boolean =>
+      !gaps &&
+      (isSearch(step)
+        ? !!enters || (!!step.tag!.act!.empty && !stepsOf(program).some((it) => picksRowFor(step, it)))
+        : missed.tag!.act!.role.type === 'insert');
+    return mapSteps(program, (it) =>
+      isStale(it) && it.kind === 'read' ? { ...it, lock: 'exclusive', empty: empty(it) } : it,
+    );
+  };
+}
+
+function* candidatesFor(races: Race[], causes: Set<string>, group: Program[]): Generator<Candidate> {
+  const race = races[0]!;
   const [read, missed] = [staleStep(race), race.cycle[0]!.to.operation];
   const { store, statement } = read.tag!;
-  const cause = causeOf(read);
-  const isStale = (step: Step): boolean => step.table !== '' && causeOf(step) === cause;
+  const isStale = (step: Step): boolean => step.table !== '' && causes.has(causeOf(step));
   const isReader = (program: Program): boolean => stepsOf(program).some(isStale);
   const names = new Set(race.instances.map(({ template }) => template.name));
   const takesPart = (program: Program): boolean => isReader(program) || names.has(program.name);
@@ -115,27 +140,15 @@ function* candidatesFor(race: Race, group: Program[]): Generator<Candidate> {
       const description = 'Put the request in one transaction, on one connection.';
       yield { type: 'transaction', description, statements, apply: on(isReader, join) };
     }
-    const access = accessOf(read);
-    if (read.kind === 'read' && read.lock !== 'exclusive' && !(store === 'postgresql' && aggregates(access!))) {
-      const lock = (program: Program): Program => {
-        const found = stepsOf(program).some((it) => isStale(it) && it.tag!.act?.found);
-        const gaps = program.transactions.every(
-          ({ level, operations }) => !operations.some(isStale) || level.startsWith('innodb'),
-        );
-        const enters =
-          missed.kind === 'insert' || (!found && missed.writes?.some((it) => access?.filter?.includes(it)));
-        // Without gap locks, a row that is not there yet cannot be locked.
-        const empty = (step: Step): boolean =>
-          !gaps &&
-          (isSearch(step)
-            ? !!enters || (!!step.tag!.act!.empty && !stepsOf(program).some((it) => picksRowFor(step, it)))
-            : missed.tag!.act!.role.type === 'insert');
-        return mapSteps(program, (it) =>
-          isStale(it) && it.kind === 'read' ? { ...it, lock: 'exclusive', empty: empty(it) } : it,
-        );
+    const locks = races.map(forUpdate);
+    if (locks.every((it) => it !== undefined)) {
+      const deadlocks = store === 'mysql' && missed.kind === 'insert' ? ', and retry on a deadlock' : '';
+      yield {
+        type: type('lock'),
+        description: say(`add FOR UPDATE to ${races.length > 1 ? 'these reads' : 'this read'}${deadlocks}`),
+        statements: races.map((it) => staleStep(it).tag!.statement),
+        apply: on(isReader, (it) => locks.reduce((program, lock) => lock(program), join(it))),
       };
-      const description = say('add FOR UPDATE to this read');
-      yield { type: type('lock'), description, statements, apply: on(isReader, (it) => lock(join(it))) };
     }
     const raise = (chosen: (program: Program) => boolean, rung: number, text: string): Candidate => ({
       type: type('level'),
@@ -144,8 +157,9 @@ function* candidatesFor(race: Race, group: Program[]): Generator<Candidate> {
       apply: on(chosen, (it) => atRung(join(it), rung)),
     });
     const level = race.instances[0]!.template.transactions[race.cycle[0]!.from.transaction]!.level;
-    if (level === 'rc') yield raise(isReader, 1, 'it at REPEATABLE READ');
-    yield raise(isReader, TOP, 'it at SERIALIZABLE');
+    const whom = races.length > 1 ? 'each of these transactions' : 'it';
+    if (level === 'rc') yield raise(isReader, 1, `${whom} at REPEATABLE READ`);
+    yield raise(isReader, TOP, `${whom} at SERIALIZABLE`);
     yield raise(takesPart, TOP, 'each of these transactions at SERIALIZABLE');
     if (group.some((it) => !takesPart(it))) yield raise(isWriter, TOP, 'each of these transactions at SERIALIZABLE');
   }
@@ -157,19 +171,24 @@ function* candidatesFor(race: Race, group: Program[]): Generator<Candidate> {
     yield { type: 'named-lock', description, statements, apply: on(chosen, underLock) };
 }
 
-/** The first change after which no race starts at the same statement, nor at any that is not among the `known` causes. */
-export function smallestChange(race: Race, group: Program[], known: Set<string>, budget: Budget): Change | undefined {
-  const cause = causeOf(staleStep(race));
+/**
+ * The first change after which no race starts where one of these does, nor at a statement that is not among the `known`
+ * causes. They are one prediction's races: a cycle that can start from either end needs both ends closed.
+ */
+export function smallestChange(all: Race[], group: Program[], known: Set<string>, budget: Budget): Change | undefined {
+  const starts = new Map<string, Race>();
+  for (const it of all) if (!starts.has(causeOf(staleStep(it)))) starts.set(causeOf(staleStep(it)), it);
+  const [race, causes] = [all[0]!, new Set(starts.keys())];
   const names = new Set(race.instances.map(({ template }) => template.name));
-  const readers = group.filter((it) => stepsOf(it).some((step) => causeOf(step) === cause)).map(({ name }) => name);
-  for (const { apply, ...change } of candidatesFor(race, group)) {
+  const readers = group.filter((it) => stepsOf(it).some((step) => causes.has(causeOf(step)))).map(({ name }) => name);
+  for (const { apply, ...change } of candidatesFor([...starts.values()], causes, group)) {
     const changed = new Set<string>();
     const works = (programs: Program[]): boolean => {
       const after = programs.map(apply);
       after.forEach((program, index) => program !== programs[index] && changed.add(program.name));
       for (const left of racesOf(after, budget, ({ name }) => changed.has(name) || readers.includes(name))) {
         const start = causeOf(staleStep(left));
-        if (start === cause || !known.has(start)) return false;
+        if (causes.has(start) || !known.has(start)) return false;
       }
       return true;
     };

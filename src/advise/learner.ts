@@ -2,7 +2,7 @@
 import type { Scope } from '../findings/finding.js';
 import type { Transaction } from '../trace/events.js';
 import type { LockRecord } from '../trace/records.js';
-import { ActReader, patternOf, type Part } from './acts.js';
+import { ActReader, patternOf, type Act, type Part } from './acts.js';
 import { HeldLocks, timed, withLocks, type TimedPart } from './held-locks.js';
 import { collapse } from './loops.js';
 
@@ -20,8 +20,9 @@ type Values = (string | undefined)[];
 export class Path {
   instances = 0;
   name: string | undefined;
-  /** The first run. */
+  /** The first run, with `absent` as in every run and `listsMore` as in any. */
   readonly parts: Part[];
+  readonly acts: Act[];
   readonly scope: Scope;
   readonly samples: Values[] = [];
   /** For each slot, the first that had its value in every run. */
@@ -30,6 +31,7 @@ export class Path {
 
   constructor(parts: Part[], scope: Scope, name: string | undefined) {
     this.parts = parts;
+    this.acts = parts.flatMap((part) => part.acts);
     this.scope = scope;
     this.name = name;
   }
@@ -113,7 +115,7 @@ export class Learner {
     let signature: string = scope;
     const acts = parts.flatMap((part) => part.acts);
     for (const part of parts) {
-      signature += `|${part.isolation}`;
+      signature += `|${part.isolation}${part.snapshotIsolation ? '+' : ''}`;
       for (const { role, columns, empty } of part.acts) {
         signature += ` ${role.id}`;
         if (role.type === 'search') signature += `(${columns.join()})${role.access!.locking && empty ? '!' : ''}`;
@@ -130,6 +132,9 @@ export class Learner {
     const values: Values = [];
     acts.forEach((act, index) => {
       values.push(...act.values);
+      const first = path.acts[index]!;
+      if (!act.absent) first.absent &&= false;
+      if (act.listsMore) first.listsMore = true;
       if (act.row !== undefined && act.role.access?.table.store)
         this.#used(act.row, `${this.#numbers.get(path)}.${index}`);
     });

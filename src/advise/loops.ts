@@ -1,10 +1,8 @@
 // Shortens a run to what tells its kind, so that a loop of 3 rounds and one of 300 are the same.
-import { isWrite, type Act, type Part } from './acts.js';
+import { isWrite, rowOf, type Act, type Part } from './acts.js';
 
 /** Two rounds show whatever can happen between rounds. */
 const ROUNDS = 2;
-
-const rowOf = ({ role, row }: Act): string => `${role.table} ${row}`;
 
 /** Reads that led to a refused write belong to an attempt that was given up. */
 function withoutRefusedAttempts(acts: Act[]): Act[] {
@@ -27,6 +25,7 @@ export function collapse(parts: Part[]): Part[] {
   if (acts.some(({ role }) => role.type === 'refused')) acts = withoutRefusedAttempts(acts);
   const stories = new Map<string, Act[]>();
   const kept = new Set<Act>();
+  const listings = new Set<number>();
   const counts = new Map<string | number, number>();
   const hasRoom = (key: string | number): boolean => counts.set(key, (counts.get(key) ?? 0) + 1).get(key)! <= ROUNDS;
   for (const act of acts) {
@@ -40,9 +39,10 @@ export function collapse(parts: Part[]): Part[] {
   }
   for (const story of stories.values()) {
     // The search stands for a row that was only listed.
-    if (story.every(({ found }) => found)) continue;
-    if (hasRoom(story.map(({ role }) => role.id).join())) for (const act of story) kept.add(act);
+    if (story.every(({ found }) => found)) for (const { time } of story) listings.add(time);
+    else if (hasRoom(story.map(({ role }) => role.id).join())) for (const act of story) kept.add(act);
   }
+  for (const act of kept) if (act.role.type === 'search' && listings.has(act.time)) act.listsMore = true;
   return parts
     .map((part) => ({ ...part, acts: part.acts.filter((act) => kept.has(act)) }))
     .filter((part) => part.acts.length > 0);

@@ -41,11 +41,11 @@ function causesIn(group: Program[], { search, level }: Setting): Cause[] {
   const allowed = ({ violates }: Anomaly): number => Number(!violates.includes(level));
   const causes = new Map<string, Cause>();
   for (const anomaly of anomalies.sort((a, b) => allowed(a) - allowed(b) || rankOf(a) - rankOf(b))) {
-    const { race, fingerprint } = anomaly;
+    const { race, ownFingerprint } = anomaly;
     const start = causeOf(staleStep(race));
     // Seen from its other end, a cycle has the same statements. Elsewhere in the code, it only has the same texts.
     const cycle = [...new Set(race.cycle.flatMap(({ from, to }) => [from.operation, to.operation].map(causeOf)))];
-    const same = fingerprint + cycle.sort().join();
+    const same = ownFingerprint + cycle.sort().join();
     const cause = causes.get(start) ?? causes.get(same) ?? { anomalies: [], group };
     cause.anomalies.push(anomaly);
     causes.set(start, cause).set(same, cause);
@@ -59,17 +59,18 @@ export function predict(groups: Program[][], setting: Setting): Prediction[] {
   const known = new Set(causes.flatMap(({ anomalies }) => anomalies.map(({ race }) => causeOf(staleStep(race)))));
   const entries = causes.map(({ anomalies, group }) => {
     const anomaly = anomalies[0]!;
-    const fingerprints = [...new Set(anomalies.map(({ fingerprint }) => fingerprint))];
+    const fingerprints = [...new Set(anomalies.flatMap((it) => [it.fingerprint, it.ownFingerprint]))];
     const reason = fingerprints.map((it) => ignore.get(it)).find((it) => it !== undefined);
     const readers = new Set(anomalies.map(({ race }) => race.instances[0]!.template.name));
     const instances = [...readers].reduce((sum, name) => sum + kinds.get(name)!.instances, 0);
     const standing = reason !== undefined ? 2 : Number(!anomaly.violates.includes(level));
-    return { anomaly, group, fingerprints, reason, instances, rank: standing * 1000 + rankOf(anomaly) };
+    return { anomaly, anomalies, group, fingerprints, reason, instances, rank: standing * 1000 + rankOf(anomaly) };
   });
   entries.sort((a, b) => a.rank - b.rank || b.instances - a.instances);
-  return entries.map(({ anomaly, group, fingerprints, reason, instances }): Prediction => {
+  return entries.map(({ anomaly, anomalies, group, fingerprints, reason, instances }): Prediction => {
     const { kind, scope, violates, fingerprint, race } = anomaly;
-    const change = changes.spent ? undefined : changes.attempt(() => smallestChange(race, group, known, changes));
+    const races = anomalies.map((it) => it.race);
+    const change = changes.spent ? undefined : changes.attempt(() => smallestChange(races, group, known, changes));
     const stores = race.cycle.map(({ from }) => accessOf(from.operation)?.table.store);
     return {
       kind,

@@ -4,8 +4,8 @@ import type { Access } from '../trace/events.js';
 import { identityOf, isWrite, KEY, type Act, type Part } from './acts.js';
 import type { Origin, Store } from './advice.js';
 import type { Learner, Path } from './learner.js';
-import { isEquated, takesMaximum } from './sql-hints.js';
-import { knownRows, termsOf } from './terms.js';
+import { addsOnConflict, isEquated, takesMaximum, testedBy } from './sql-hints.js';
+import { termsOf } from './terms.js';
 
 export interface Tag extends Origin {
   /** Absent for an operation that a change adds. */
@@ -70,10 +70,16 @@ function usageOf(paths: Path[]): Map<string, Usage> {
 }
 
 function stepOf(act: Act, part: Part, terms: Record<string, Term>, table: string, usage: Usage): Step {
-  const { type, access, statement, shared } = act.role;
+  const { type, access, statement, shared, wholeTable } = act.role;
   const common = { table, tag: { statement, act, store: part.store } };
   if (type === 'lock' || type === 'unlock')
-    return { ...common, kind: type, key: terms, lock: shared ? 'shared' : 'exclusive' };
+    return {
+      ...common,
+      kind: type,
+      key: terms,
+      lock: shared ? 'shared' : 'exclusive',
+      ...(wholeTable && { wholeTable }),
+    };
   if (!access) {
     const core = { ...common, key: terms, identity: KEY };
     return type === 'read'
@@ -94,10 +100,12 @@ function stepOf(act: Act, part: Part, terms: Record<string, Term>, table: string
   const describes = (column: string): boolean =>
     identity.includes(column) || (usage.telling.has(column) && (type === 'insert' || !usage.updated.has(column)));
   const row = { ...common, identity, key: Object.fromEntries(Object.entries(terms).filter(([it]) => describes(it))) };
-  if (type === 'read') return { ...row, kind: 'read', reads: columns(access.columns), ...lock };
+  // With SKIP LOCKED no search is recorded, but the row was still picked for passing the conditions.
+  const tested = access.skipLocked ? testedBy(access).filter((it) => !access.columns.includes(it)) : [];
+  if (type === 'read') return { ...row, kind: 'read', reads: columns([...access.columns, ...tested]), ...lock };
   const reads = columns([...(act.reads ?? []), ...(access.guard ?? [])]);
   const set = columns(access.columns);
-  const adds = access.relative && { commutes: 'relative' };
+  const adds = (access.relative || (type === 'insert' && addsOnConflict(access))) && { commutes: 'relative' };
   if (redis) {
     if (access.onConflict === 'ignore') return { ...row, kind: 'insert', unique: [KEY] };
     const expires = set.every((it) => it === 'expiry') && { commutes: 'relative' };
@@ -126,14 +134,16 @@ export const picksRowFor = (search: Step, write: Step): boolean =>
   !write.writes?.some((it) => accessOf(search)!.filter?.includes(it));
 
 /**
- * A search through a join or an expression is taken to look for rows like the one that its program goes on to write.
+ * A search through a join or an expression is taken to look for rows like the one that its program writes.
  * So is one for a maximum, since equal answers lead to equal rows, and one for an overlap that a constraint excludes.
  */
-function narrowSearch(search: Step, later: Step[]): Step {
+function narrowSearch(search: Step, steps: Step[]): Step {
   const access = accessOf(search)!;
-  const write = later.find((it) => writes(it) && it.table === search.table);
+  const isWriteHere = (it: Step): boolean => writes(it) && it.table === search.table;
+  const next = steps.slice(steps.indexOf(search) + 1).find(isWriteHere);
+  const write = next ?? steps.findLast((it) => isWriteHere(it) && it.kind !== 'delete');
   if (!write) return search;
-  const inserts = write.kind === 'insert';
+  const inserts = next?.kind === 'insert';
   const excluded = (access.table.constraints ?? []).flatMap(({ exclusion, columns }) => (exclusion ? columns : []));
   const borrowed = openColumns(search).filter(
     (it) =>
@@ -163,7 +173,7 @@ function relate(program: Program): Program {
     // SET NX, and later DEL, is a lock.
     if (claims.includes(step)) return { kind: 'lock', table, key, tag: tag! };
     if (releases.has(step)) return { kind: 'unlock', table, key, tag: tag! };
-    if (isSearch(step)) return narrowSearch(step, steps.slice(steps.indexOf(step) + 1));
+    if (isSearch(step)) return narrowSearch(step, steps);
     const write = step.kind === 'read' && steps.find((it) => writes(it) && it.kind !== 'insert' && sameRow(it, step));
     return write ? { ...step, key: write.key } : step;
   });
@@ -184,17 +194,20 @@ function namesOf(paths: Path[]): string[] {
 }
 
 export function programsOf(paths: Path[], learner: Learner): Program[] {
-  const [usage, names, rows] = [usageOf(paths), namesOf(paths), knownRows(paths)];
+  const [usage, names, allTerms] = [usageOf(paths), namesOf(paths), termsOf(paths)];
   return paths.map((path, index) => {
-    const terms = termsOf(path, rows);
+    const terms = allTerms[index]!;
     let count = 0;
     const transactions = path.parts.map((part) => ({
       level: levelOf(part),
-      operations: part.acts.map((act) => {
+      ...(part.snapshotIsolation && { checksSnapshot: true }),
+      operations: part.acts.map((act, at) => {
         const used = usage.get(act.role.table)!;
         const place = count++;
         const table = part.store === 'redis' ? `keys ${learner.familyOf(path, place)}` : used.name;
-        return stepOf(act, part, terms.get(act)!, table, used);
+        const step = stepOf(act, part, terms.get(act)!, table, used);
+        const joined = act.role.access && step.kind === 'read' && part.acts[at - 1]?.time === act.time;
+        return joined ? { ...step, joined } : step;
       }),
     }));
     return relate({ name: names[index]!, transactions });

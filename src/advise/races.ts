@@ -1,6 +1,7 @@
 // Runs the analyser on learned programs, within a budget.
 import { splitSchedules, type SplitSchedule } from '../robustness/mixed/index.js';
-import { stepsOf, writes, type Program, type Step, type Tag } from './programs.js';
+import { deletesKey } from './caches.js';
+import { accessOf, isSql, stepsOf, writes, type Program, type Step, type Tag } from './programs.js';
 
 export type Race = SplitSchedule<Tag>;
 
@@ -33,15 +34,23 @@ export class Budget {
   }
 }
 
+/** Whoever gets in after it would have made the same row. */
+const ensuresRow = (step: Step): boolean => isSql(step) && accessOf(step)?.onConflict === 'ignore';
+
+/** Whatever was cached between a write and the deletion that follows it goes too. */
+const endsInInvalidation = ({ cycle }: Race): boolean =>
+  cycle[0]!.kind !== 'rw' && isSql(cycle[0]!.from.operation) && deletesKey(cycle.at(-1)!.to.operation);
+
 /** One race for each operation of a pausing program that can start one. */
-export function racesOf(programs: Program[], budget: Budget, pauses?: (program: Program) => boolean): Generator<Race> {
+export function* racesOf(programs: Program[], budget: Budget, pauses?: (program: Program) => boolean): Generator<Race> {
   const sizes = new Map<string, number>();
   for (const { table } of programs.flatMap(stepsOf)) sizes.set(table, (sizes.get(table) ?? 0) + 1);
   // Each operation is compared with the others on its table, which is far cheaper than a state.
   budget.spend([...sizes.values()].reduce((sum, size) => sum + size + size ** 2 / 50, 0));
   const onState = (): void => budget.spend(1);
-  const startsWith = (): boolean => (budget.spend(0.5), true);
-  return splitSchedules(programs, { oncePerStart: true, onState, startsWith, ...(pauses && { pauses }) });
+  const startsWith = (step: Step): boolean => (budget.spend(0.5), !ensuresRow(step));
+  for (const race of splitSchedules(programs, { oncePerStart: true, onState, startsWith, ...(pauses && { pauses }) }))
+    if (!endsInInvalidation(race)) yield race;
 }
 
 /** Equal for the steps of one statement at one call site. On Redis, where a text says little, also of one set of keys. */

@@ -21,12 +21,34 @@ export const takesMaximum = ({ sql }: Access, column: string): boolean =>
 
 export const aggregates = ({ sql }: Access): boolean => has(sql, '\\b(?:count|sum|min|max|avg)\\s*\\(|\\bgroup by\\b');
 
-export const sums = ({ sql }: Access): boolean => has(sql, '\\b(?:sum|avg)\\s*\\(');
+export const totals = ({ sql }: Access): boolean => has(sql, '\\b(?:count|sum|avg)\\s*\\(');
 
-/** The columns that a write's WHERE fixes to one value. */
+export const testedBy = (access: Access): string[] =>
+  access.table.columns.filter((column) => has(whereOf(access), named(column)));
+
+/** An upsert that would add to a row that is there. Its access says so only in the runs that found one. */
+export const addsOnConflict = ({ sql }: Access): boolean =>
+  has(
+    sql,
+    '\\b(?:do\\s+update\\s+set|duplicate\\s+key\\s+update)\\s+(["`\\w]+)\\s*=\\s*(?:(?!excluded)["`\\w]+\\.)?\\1\\s*[+-]',
+  );
+
+export const isLimited = ({ sql }: Access): boolean => has(sql, '\\blimit\\b|\\bfetch\\s+(?:first|next)\\b');
+
+/** The columns that a write's WHERE fixes to one value, or tests as a state which the write then leaves. */
 export function expectedBy(access: Access): string[] {
   const [where, { columns, identity }] = [whereOf(access), access.table];
   const test = access.expects || has(where, '\\bor\\b') ? 'is\\s+null' : '(?:=|is\\s+null)';
   const fixed = columns.filter((column) => !identity.includes(column) && has(where, `${named(column)}\\s*${test}`));
-  return [...(access.expects ?? []), ...fixed];
+  const states = (has(where, '\\bor\\b') ? [] : (access.guard ?? [])).filter(
+    (it) =>
+      access.columns.includes(it) &&
+      has(
+        where,
+        `${named(it)}\\s*(?:<>|!=|(?:not\\s+)?in\\b|is\\s+(?:distinct|(?:not\\s+)?(?:true|false))|and\\b|returning\\b|;|$)`,
+      ) &&
+      has(access.sql.slice(0, -where.length), `${named(it)}\\s*=\\s*(?:'\\?'|true|false)`) &&
+      !has(where, `[<>]=?\\s*(?:["\`\\w]+\\.)?${named(it)}`),
+  );
+  return [...(access.expects ?? []), ...fixed, ...states];
 }

@@ -27,10 +27,11 @@ function because(edge: Race['cycle'][number], from: string, to: string, table: s
 }
 
 function interleavingOf({ events, cycle, instances }: Race, labels: string[]): InterleavingStep[] {
+  const stale = cycle[0]!.kind === 'rw';
   const marks = [
-    [cycle[0]!.from, 'stale-read'],
-    [cycle[0]!.to, 'missed-write'],
-    [cycle.at(-1)!.to, 'dependent'],
+    [cycle[0]!.from, stale ? 'stale-read' : 'early-write'],
+    [cycle[0]!.to, stale ? 'missed-write' : 'intruder'],
+    [cycle.at(-1)!.to, stale ? 'dependent' : 'late'],
   ] as const;
   return events.flatMap(({ instance, transaction, action }, index): InterleavingStep[] => {
     const by = labels[instance]!;

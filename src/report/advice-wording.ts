@@ -23,6 +23,9 @@ export const ROLES: Record<NonNullable<InterleavingStep['role']>, string> = {
   'stale-read': 'would go stale',
   'missed-write': 'would be missed',
   dependent: 'would follow the stale read',
+  'early-write': 'would take effect ahead of the rest',
+  intruder: 'would get in between',
+  late: 'would come too late',
 };
 
 export function predictionTitle(prediction: Pick<Prediction, 'kind' | 'scope'>): string {
@@ -35,7 +38,7 @@ export function outlookOf({ status, violates }: Prediction, level: Level): strin
 }
 
 export const exposureOf = ({ instances }: Prediction): string =>
-  `The trace took the stale reader’s path ${counted(instances, 'time')}.`;
+  `The trace took a path on which it can start ${counted(instances, 'time')}.`;
 
 /** Who a label stands for. The example's ids name nothing that ran. */
 export function castOf({ example }: Prediction): { label: string; facts: string }[] {

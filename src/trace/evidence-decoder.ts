@@ -27,6 +27,7 @@ export const precautions = (access: Fields): Precautions => ({
   onConflict: optional(resolution, access.onConflict, 'onConflict'),
   guard: optional(check.texts, access.guard, 'guard'),
   expects: optional(check.texts, access.expects, 'expects'),
+  absent: access.absent === true || undefined,
 });
 
 export const lock = (record: Fields): LockRecord => ({

@@ -77,6 +77,8 @@ export interface Precautions {
   guard?: string[];
   /** Those of `guard` that must equal a value that it was given, as in `version = $2`. */
   expects?: string[];
+  /** A Redis read of one key or field that was not there. */
+  absent?: true;
 }
 
 /** A `search` reads whichever rows match. `refused` is a write that its guard or a constraint turned down. */

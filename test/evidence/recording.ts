@@ -41,8 +41,10 @@ export async function recording(work: (monitor: Monitor) => Promise<unknown>) {
         `${action} ${table ?? (name ? `#${names.indexOf(name)}` : `every ${target}`)} ${mode} until ${until}`,
     ),
     /** For each access that has any, its mode and its precautions. */
-    precautions: accesses.flatMap(({ mode, shared, skipLocked, onConflict, guard, expects }) => {
-      const marks = Object.entries({ shared, skipLocked, onConflict, guard, expects }).filter(([, value]) => value);
+    precautions: accesses.flatMap(({ mode, shared, skipLocked, onConflict, guard, expects, absent }) => {
+      const marks = Object.entries({ shared, skipLocked, onConflict, guard, expects, absent }).filter(
+        ([, value]) => value,
+      );
       return marks.length > 0 ? [[mode, ...marks.map((mark) => mark.join('='))].join(' ')] : [];
     }),
   };

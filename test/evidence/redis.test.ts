@@ -26,3 +26,16 @@ test('SET NX, WATCH and scripts show in the trace', async () => {
   expect(events.filter(({ type }) => type === 'script')).toMatchObject([{ sql: 'EVAL ?', unit }]);
   expect(text).not.toContain('carol');
 });
+
+test('a read that finds nothing says so', async () => {
+  const key = `${uniquePrefix()}cached`;
+  const { precautions } = await recording(async (monitor) => {
+    const client = monitor.wrap(kept(new Redis(await serverUrl('redis'))));
+    await isowatch.unit('fill', async () => {
+      await client.get(key);
+      await client.set(key, '');
+      await client.get(key);
+    });
+  });
+  expect(precautions).toEqual(['read absent=true']);
+});

@@ -1,6 +1,6 @@
 // The search for a path of instances that can run while one is paused, and that leads from it back to it.
 import { Coincidences, valueOf, type Taboo, type Value } from './coincidences.js';
-import { clashes, edgeIn, headStart, readsSnapshot, type Missing, type Split } from './splits.js';
+import { clashes, edgeIn, headStart, readsSnapshot, waitsForTable, type Missing, type Split } from './splits.js';
 import { stretchOf, type Step, type Workload } from './steps.js';
 import type { AnalysisOptions } from './templates.js';
 
@@ -115,8 +115,9 @@ export class Pause<Tag> {
           forbidDuplicates(keys, other, base, it.entry.shape.steps, it.base);
       }
       for (const own of this.#split.shape.steps) {
-        if (own.operation.table !== other.operation.table) continue;
-        if (other.transaction < first || other.transaction > last || !this.#clashes(own, other)) continue;
+        if (other.transaction < first || other.transaction > last) break;
+        if (waitsForTable(this.#split, own, other)) return undefined;
+        if (own.operation.table !== other.operation.table || !this.#clashes(own, other)) continue;
         const identity = other.operation.identity && own.operation.identity;
         if (identity || isWithin(own, other) || isWithin(other, own))
           keys.forbid(equalities(own, 0, other, base, identity));

@@ -26,21 +26,28 @@ const isNamedLock = <Tag>(step: Step<Tag>): boolean => step.operation.kind === '
 const isPlainRead = <Tag>(step: Step<Tag>): boolean => step.operation.kind === 'read' && !step.lock;
 
 export function readsSnapshot<Tag>(step: Step<Tag>): boolean {
+  if (step.operation.wholeTable !== undefined) return false;
   return hasSnapshot(step.level) || (step.level === 'innodb-rr' && isPlainRead(step));
+}
+
+/** How many steps have run once this one has, along with the plain reads that see what it sees. */
+function doneAfter<Tag>(step: Step<Tag>): number {
+  const next = step.shape.steps[step.position + 1];
+  return next?.operation.joined && isPlainRead(step) && isPlainRead(next) ? doneAfter(next) : step.position + 1;
 }
 
 export function splitsOf<Tag>(shape: Shape<Tag>): Split<Tag>[] {
   const splits: Split<Tag>[] = [];
-  shape.template.transactions.forEach(({ level }, committed) => {
+  shape.template.transactions.forEach((_, committed) => {
     const steps = shape.steps.filter((step) => step.transaction === committed);
     const pause = (done: number, starts: Step<Tag>[]): number =>
       splits.push({ shape, done, committed, open: true, starts });
-    const opener = hasSnapshot(level) ? steps[0] : steps.find(readsSnapshot);
+    const opener = steps.find(readsSnapshot);
     for (const step of steps) {
       // A first statement that waits for a lock has already taken its snapshot.
-      if (step === opener) pause(step.position + (isPlainRead(step) ? 1 : 0), steps.filter(readsSnapshot));
+      if (step === opener) pause(isPlainRead(step) ? doneAfter(step) : step.position, steps.filter(readsSnapshot));
       if (step.operation.kind === 'unlock') pause(step.position + 1, shape.steps);
-      else if (step.reads && !readsSnapshot(step)) pause(step.position + 1, [step]);
+      else if (step.reads && !readsSnapshot(step)) pause(doneAfter(step), [step]);
     }
     const done = (steps.at(-1)?.position ?? Infinity) + 1;
     if (done < shape.steps.length) {
@@ -55,11 +62,18 @@ function isOpen<Tag>(split: Split<Tag>, step: Step<Tag>): boolean {
   return split.open && step.transaction === split.committed;
 }
 
+function hasOpenedSnapshot<Tag>(split: Split<Tag>): boolean {
+  return split.shape.steps.some((it) => isOpen(split, it) && it.position < split.done && readsSnapshot(it));
+}
+
+function holds<Tag>(split: Split<Tag>, step: Step<Tag>): boolean {
+  return step.position < split.done && (step.release ? step.release.position >= split.done : isOpen(split, step));
+}
+
 function readsBefore<Tag>(split: Split<Tag>, step: Step<Tag>): boolean {
   if (step.position < split.done) return true;
   if (!isOpen(split, step) || !readsSnapshot(step)) return false;
-  const opened = (it: Step<Tag>): boolean => isOpen(split, it) && it.position < split.done && readsSnapshot(it);
-  return hasSnapshot(step.level) || split.shape.steps.some(opened);
+  return hasSnapshot(step.level) || hasOpenedSnapshot(split);
 }
 
 /** The edge from a step of the paused instance to a step that runs during the pause. */
@@ -92,7 +106,7 @@ export function clashes<Tag>(
   if (named !== isNamedLock(other)) return false;
   const ran = own.position < split.done;
   const exclude = !!own.lock && !!other.lock && (own.lock === 'exclusive' || other.lock === 'exclusive');
-  if (named) return exclude && ran && (own.release ? own.release.position >= split.done : isOpen(split, own));
+  if (named) return exclude && holds(split, own);
   if (!isOpen(split, own)) return false;
   if (own.level === 'ssi' && other.level === 'ssi') {
     if (missing === 'rw-in' ? depends('rw', other, own) : depends('rw', own, other)) return true;
@@ -103,7 +117,16 @@ export function clashes<Tag>(
   if (isNewTo(other, own)) return ran && own.operation.kind !== 'insert' && isInnoDb(own.level);
   if (isNewTo(own, other)) return ran && isInnoDb(other.level);
   if (own.operation.empty || other.operation.empty) return false;
-  return ran || (hasSnapshot(own.level) && other.writes !== undefined);
+  if (ran || other.writes === undefined) return ran;
+  const { checksSnapshot } = own.shape.template.transactions[own.transaction]!;
+  return hasSnapshot(own.level) || (own.level === 'innodb-rr' && !!checksSnapshot && hasOpenedSnapshot(split));
+}
+
+/** Whether `other` would wait during the pause because one of them locks a whole table that the other writes. */
+export function waitsForTable<Tag>(split: Split<Tag>, own: Step<Tag>, other: Step<Tag>): boolean {
+  const bars = (lock: Step<Tag>, write: Step<Tag>): boolean =>
+    lock.operation.wholeTable === write.operation.table && write.writes !== undefined;
+  return (bars(own, other) || bars(other, own)) && holds(split, own);
 }
 
 /**

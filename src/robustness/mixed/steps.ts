@@ -139,6 +139,8 @@ export function meet(a: Columns | undefined, b: Columns | undefined): boolean {
 /** Whether two steps on one table can give this edge, should their keys coincide. */
 export function depends<Tag>(kind: Dependency, from: Step<Tag>, to: Step<Tag>): boolean {
   if (from.operation.commutes !== undefined && from.operation.commutes === to.operation.commutes) return false;
+  // A write that names its row has found it, so that row is not still to be inserted.
+  if (kind === 'rw' && from.writes && from.operation.identity && to.operation.kind === 'insert') return false;
   if (kind === 'rw') return meet(from.reads, to.writes);
   if (kind === 'wr') return meet(from.writes, to.reads);
   return meet(from.writes, to.writes) && !isNewTo(from, to) && !isNewTo(to, from);

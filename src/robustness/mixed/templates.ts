@@ -34,12 +34,18 @@ export interface Operation<Tag = unknown> {
   identity?: readonly string[];
   /** Two operations with the same label give the same result in either order, so no edge joins them. They still lock. */
   commutes?: string;
+  /** A plain read in the same statement as the operation before it. Nothing gets between two plain reads so joined. */
+  joined?: boolean;
+  /** For a `lock`, the table whose writers it also keeps out and waits for. Taking it opens no snapshot. */
+  wholeTable?: string;
   /** The caller's own. */
   tag?: Tag;
 }
 
 export interface TemplateTransaction<Tag = unknown> {
   level: TemplateLevel;
+  /** At `innodb-rr`, it is refused a row that has changed since its snapshot: MariaDB's `innodb_snapshot_isolation`. */
+  checksSnapshot?: boolean;
   operations: readonly Operation<Tag>[];
 }
 
