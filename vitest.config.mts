@@ -1,5 +1,5 @@
 import { defineConfig } from 'vitest/config';
-import { SlowFirst } from './test/support/slow-first.js';
+import { SlowFirst } from './test/support/slow-first.mts';
 
 export default defineConfig({
   test: {
