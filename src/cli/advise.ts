@@ -1,7 +1,7 @@
 import { type Advice, threatens } from '../advise/advice.js';
 import { Adviser } from '../advise/advise.js';
 import { emitProgram } from '../advise/emit.js';
-import { refuseHistories } from '../histories/formats/detect.js';
+import { isHistory, refuseHistories } from '../histories/formats/detect.js';
 import { parseLevel } from '../levels/levels.js';
 import { readIgnoreFile } from '../monitor/ignore-file.js';
 import { adviceHtml } from '../report/advice-html.js';
@@ -40,7 +40,7 @@ export async function advise(paths: string[], options: AdviseOptions): Promise<n
   // Held back so that a refusal stays one line.
   const warnings: string[] = [];
   const warn = (warning: string): unknown => warnings.push(warning);
-  const { inputs, files } = await findInputs(paths, warn);
+  const { inputs, files } = await findInputs(paths, warn, isHistory);
   await refuseHistories(inputs, 'which has no statements or locks to predict from; isowatch check can judge it');
   prepareReportFiles(options, files);
   const adviser = new Adviser();

@@ -29,19 +29,37 @@ function kindOfPair(rw: Edge, back: Edge): Kind {
 const missesRow = ({ type, first }: Edge): boolean =>
   type === 'rw' && (first!.effect === 'enters' || first!.effect === 'leaves');
 
-/** Names a tidy cycle that breaks these levels. */
-export function kindOf(cycle: Cycle, broken: Level[]): Kind {
-  const only = (...types: EdgeType[]): boolean => cycle.every(({ type }) => types.includes(type));
-  if (isIntermediateRead(cycle)) return 'intermediate-read';
-  if (broken.includes('rc')) return only('ww') ? 'write-cycle' : 'circular-flow';
-  const pair = cycle.length === 2 && !only('rw') ? kindOfPair(cycle[0]!, cycle[1]!) : undefined;
-  if (pair !== 'lost-update' && pair !== 'own-write-missed' && cycle.some(missesRow)) return 'phantom';
-  if (pair) return pair;
-  if (only('rw')) return 'write-skew';
+type Typed = Pick<Edge, 'type'>;
+
+const hasOnly = (cycle: Typed[], ...types: EdgeType[]): boolean => cycle.every(({ type }) => types.includes(type));
+
+/** Of two edges, one is rw. Only what they touch tells such cycles apart. */
+export const isPair = (cycle: Typed[], broken: Level[]): boolean =>
+  cycle.length === 2 && !broken.includes('rc') && !hasOnly(cycle, 'rw');
+
+/** Names any cycle but a pair from the types of its edges. */
+export function kindOfShape<Arc extends Typed>(
+  cycle: Arc[],
+  broken: Level[],
+  isFromReadOnly: (edge: Arc) => boolean,
+): Kind {
+  if (broken.includes('rc')) return hasOnly(cycle, 'ww') ? 'write-cycle' : 'circular-flow';
+  if (hasOnly(cycle, 'rw')) return 'write-skew';
   if (broken.includes('cc')) return 'causality-violation';
   if (broken.includes('psi')) return 'cycle';
-  if (broken.includes('pc') && only('po', 'rw')) return 'store-buffering';
-  if (broken.includes('pc') && only('po', 'wr', 'rw')) return 'long-fork';
-  const observed = cycle.some(({ type, from }) => type === 'rw' && from.writes.length === 0);
+  if (broken.includes('pc') && hasOnly(cycle, 'po', 'rw')) return 'store-buffering';
+  if (broken.includes('pc') && hasOnly(cycle, 'po', 'wr', 'rw')) return 'long-fork';
+  const observed = cycle.some((edge) => edge.type === 'rw' && isFromReadOnly(edge));
   return observed && !broken.includes('si') ? 'read-only-anomaly' : 'cycle';
+}
+
+const startsAtReadOnly = ({ from }: Edge): boolean => from.writes.length === 0;
+
+/** Names a tidy cycle that breaks these levels. */
+export function kindOf(cycle: Cycle, broken: Level[]): Kind {
+  if (isIntermediateRead(cycle)) return 'intermediate-read';
+  const pair = isPair(cycle, broken) ? kindOfPair(cycle[0]!, cycle[1]!) : undefined;
+  if (pair === 'lost-update' || pair === 'own-write-missed') return pair;
+  if (!broken.includes('rc') && cycle.some(missesRow)) return 'phantom';
+  return pair ?? kindOfShape(cycle, broken, startsAtReadOnly);
 }

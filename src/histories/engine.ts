@@ -13,6 +13,12 @@ export type Lane = (Version | undefined)[];
 const BATCH = 2000;
 const SOURCE = { file: 'history' };
 
+/** A trace's sessions cannot fork, so the checker of traces then lacks some of po. The search has it all. */
+export function hasForkedSession({ nodes }: Facts): boolean {
+  const followed = nodes.map(({ previous }) => previous).filter((previous) => previous !== NOBODY);
+  return new Set(followed).size < followed.length;
+}
+
 /** Each lane becomes a key, and each transaction is named by its number. */
 function* transactionsOf({ nodes, versions }: Facts, lanes: Lane[]): Generator<Transaction[]> {
   const [laneOf, slotOf] = [new Int32Array(versions), new Int32Array(versions)];

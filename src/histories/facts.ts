@@ -112,8 +112,8 @@ class Gatherer {
       version.rank = key.known.push(version) - 1;
     }
     key.open = key.open.filter(({ rank }) => rank === UNRANKED);
-    for (const read of reads)
-      if (read.own.length === 0) this.#addRead(read, byValue.get(elementsOf(read.op).at(-1)!)?.op);
+    // A reader that has appended to the list also saw the version under its own elements.
+    for (const read of reads) this.#addRead(read, byValue.get(elementsOf(read.op).at(-1 - read.own.length)!)?.op);
   }
 
   findBases(): void {

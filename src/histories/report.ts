@@ -3,7 +3,7 @@ import type { Finding, IgnoreList } from '../findings/finding.js';
 import { breaks, type Report } from '../findings/report.js';
 import { type Level, LEVELS } from '../levels/levels.js';
 import { CoverageLedger } from '../pipeline/coverage.js';
-import { decide } from './decide.js';
+import { decide, type Stage } from './decide.js';
 import { factsOf } from './facts.js';
 import { findingsOf } from './findings.js';
 import type { History } from './history.js';
@@ -15,6 +15,7 @@ export interface HistoryCheck {
   ignore?: IgnoreList;
   /** Steps of search for each level. */
   budget?: number;
+  onProgress?: (stage: Stage) => void;
 }
 
 const byUrgency =
@@ -26,10 +27,11 @@ const byUrgency =
     b.count - a.count;
 
 export async function reportOn(recorded: History, options: HistoryCheck): Promise<Report> {
-  const { level, ignoreSessions = false, ignore, budget = DEFAULT_BUDGET } = options;
+  const { level, ignoreSessions = false, ignore, budget = DEFAULT_BUDGET, onProgress = (): void => {} } = options;
   const { file, entries, skipped } = recorded;
+  onProgress({ doing: 'indexing' });
   const facts = factsOf(recorded);
-  const { levels, anomalies, complete } = await decide(facts, ignoreSessions, budget);
+  const { levels, anomalies, complete } = await decide(facts, ignoreSessions, { budget, onProgress });
   const findings = findingsOf(anomalies, file, ignore).sort(byUrgency(level));
 
   const ledger = new CoverageLedger();

@@ -1,6 +1,7 @@
 // The edges between a history's transactions, and what a cycle of them breaks.
 import type { Kind, Relation } from '../findings/finding.js';
-import { type GraphLevel, landsOnWriteHalf } from '../levels/conditions.js';
+import { isPair, kindOfShape } from '../findings/kinds.js';
+import { levelsBrokenByShape } from '../levels/conditions.js';
 import { type Level, LEVELS } from '../levels/levels.js';
 import type { Facts, Version } from './facts.js';
 
@@ -41,16 +42,8 @@ export const missed = (reader: number, older: Version, newer: Version): Step => 
 export const atLeast = (level: Level): Level[] =>
   LEVELS.slice(LEVELS.indexOf(level)).filter((other) => level !== 'pc' || other !== 'psi');
 
-export function levelsBroken(cycle: Step[]): Level[] {
-  const stale = cycle.filter(({ type }) => type === 'rw').length;
-  if (stale === 0) return [...LEVELS];
-  if (stale === 1 && cycle.every(({ type }) => type !== 'ww')) return atLeast(cycle.length === 2 ? 'ra' : 'cc');
-  const breaks = (level: GraphLevel): boolean =>
-    !cycle.some(({ type }, place) => type === 'rw' && landsOnWriteHalf(level, cycle.at(place - 1)!));
-  return LEVELS.filter((level) =>
-    level === 'psi' ? stale === 1 : atLeast('pc').includes(level) && breaks(level as GraphLevel),
-  );
-}
+export const levelsBroken = (cycle: Step[]): Level[] =>
+  levelsBrokenByShape(cycle, ({ type }) => type === 'po' || type === 'wr');
 
 /** Joins runs of po, and starts at a stale reader. */
 function joined(walk: Step[]): Step[] {
@@ -83,17 +76,10 @@ export function simpleCycle(walk: Step[], level: Level): Step[] {
 /** Names a cycle that starts at its stale reader, if it has one. */
 export function kindOfCycle(cycle: Step[], { nodes }: Facts): Kind {
   const broken = levelsBroken(cycle);
-  const types = new Set(cycle.map(({ type }) => type));
-  if (!types.has('rw')) return types.size === 1 && types.has('ww') ? 'write-cycle' : 'circular-flow';
-  if (types.size === 1) return 'write-skew';
-  if (cycle.length === 2) {
-    const sameKey = cycle[0]!.older!.key === cycle[1]!.older?.key;
-    if (types.has('po')) return 'own-write-missed';
-    if (types.has('ww')) return sameKey ? 'lost-update' : 'cycle';
-    return sameKey ? 'non-repeatable-read' : 'fractured-read';
-  }
-  if (broken.includes('cc')) return 'causality-violation';
-  if (broken.includes('pc') && !types.has('ww')) return types.has('wr') ? 'long-fork' : 'store-buffering';
-  const observed = cycle.some(({ type, from }) => type === 'rw' && nodes[from]!.writes.length === 0);
-  return observed && !broken.includes('si') ? 'read-only-anomaly' : 'cycle';
+  if (!isPair(cycle, broken)) return kindOfShape(cycle, broken, ({ from }) => nodes[from]!.writes.length === 0);
+  const [rw, back] = cycle as [Step, Step];
+  if (back.type === 'po') return 'own-write-missed';
+  const sameKey = rw.older!.key === back.older!.key;
+  if (back.type === 'ww') return sameKey ? 'lost-update' : 'cycle';
+  return sameKey ? 'non-repeatable-read' : 'fractured-read';
 }

@@ -30,12 +30,19 @@ export function isIntermediateRead(cycle: Cycle): boolean {
 }
 
 /** Exactly the levels that forbid this cycle, weakest first. */
-export function levelsBrokenBy(cycle: Cycle): Level[] {
+export const levelsBrokenBy = (cycle: Cycle): Level[] =>
+  isIntermediateRead(cycle) ? [...LEVELS] : levelsBrokenByShape(cycle, isCausal);
+
+/** The same from the types of its edges. `causal` says which of them are in po ∪ wr. */
+export function levelsBrokenByShape<Arc extends Pick<Edge, 'type'>>(
+  cycle: Arc[],
+  causal: (edge: Arc) => boolean,
+): Level[] {
   const stale = cycle.filter(({ type }) => type === 'rw').length;
-  if (stale === 0 || isIntermediateRead(cycle)) return [...LEVELS];
+  if (stale === 0) return [...LEVELS];
   const survivesSplit = (level: GraphLevel): boolean =>
     cycle.every((edge, index) => edge.type !== 'rw' || !landsOnWriteHalf(level, cycle.at(index - 1)!));
-  const cc = stale === 1 && cycle.every((edge) => edge.type === 'rw' || isCausal(edge));
+  const cc = stale === 1 && cycle.every((edge) => edge.type === 'rw' || causal(edge));
   const [pc, si] = [survivesSplit('pc'), survivesSplit('si')];
   const broken = { rc: false, ra: cc && cycle.length === 2, cc, pc, psi: stale === 1, si, ser: true };
   return LEVELS.filter((level) => broken[level]);

@@ -1,6 +1,6 @@
 // What the paths on a command line stand for, in the order in which to read it.
 import { statSync } from 'node:fs';
-import { historiesIn } from './folder-contents.js';
+import { historiesIn, type IsHistory } from './folder-contents.js';
 import { isRegularFile, isStandardInput, openInput, type Input } from './open-input.js';
 import { hasHeader, joinPieces, redundantOf, seemsEarlier } from './pieces.js';
 import { adjoins, comesNext, countsBackwards, oldestFirst, pieceOf, type Piece } from './rotation.js';
@@ -104,12 +104,12 @@ async function continues(first: Input, next: Input): Promise<boolean> {
 }
 
 /** Each file once. It warns of a folder that holds nothing to check, and of histories in it that are left out. */
-export async function findInputs(paths: string[], warn: Warn): Promise<FoundInputs> {
+export async function findInputs(paths: string[], warn: Warn, isHistory: IsHistory): Promise<FoundInputs> {
   const found = new Map<string, string>();
   const named = new Set(paths);
   for (const path of paths) {
     const isFolder = !isStandardInput(path) && readingPath(path, () => statSync(path).isDirectory());
-    for (const file of isFolder ? await historiesIn(path, named, warn) : [path]) {
+    for (const file of isFolder ? await historiesIn(path, named, warn, isHistory) : [path]) {
       const identity = isStandardInput(file) ? '-' : readingPath(file, () => fileIdentity(file));
       if (!found.has(identity)) found.set(identity, file);
     }

@@ -9,13 +9,9 @@ import { filesIn, readingPath } from './trace-files.js';
 const MOST_NAMED = 3;
 const ARCHIVE_NAME = /\.(zip|tar|tgz|7z|rar)$/i;
 const HISTORY_NAME = /\.(edn|json|txt|hist)$/i;
-/** Jepsen in EDN and in JSON, Plume, and dbcop. Enough to tell them from notes and reports, not to read them. */
-const HISTORY_SIGNS = [
-  /^(?=[^]*:process\s)(?=[^]*:type\s+:(invoke|ok|fail|info)\b)\s*[[({#;]/,
-  /^(?=[^]*"process"\s*:)(?=[^]*"type"\s*:\s*":?(invoke|ok|fail|info)")\s*[[{]/,
-  /^\s*[rw]\(\s*-?\d+\s*,/,
-  /^(?=[^]*"events"\s*:)(?=[^]*"variable"\s*:)\s*[[{]/,
-];
+
+/** Says from its start whether a file is another tool's history. */
+export type IsHistory = (head: string) => boolean;
 
 async function headOrNothing(path: string): Promise<string> {
   try {
@@ -33,11 +29,11 @@ function listed(paths: string[]): string {
 
 type Kind = 'named' | 'trace' | 'history' | 'unread' | 'other';
 
-async function kindOf(path: string): Promise<Kind> {
+async function kindOf(path: string, isHistory: IsHistory): Promise<Kind> {
   if (isTraceName(basename(path))) return 'named';
   const [head, plain] = [await headOrNothing(path), withoutCompression(path)];
   if (hasHeader(head)) return 'trace';
-  if (HISTORY_SIGNS.some((sign) => sign.test(head))) return HISTORY_NAME.test(plain) ? 'history' : 'unread';
+  if (isHistory(head)) return HISTORY_NAME.test(plain) ? 'history' : 'unread';
   return ARCHIVE_NAME.test(plain) || /^\{.*"ops"\s*:\s*\[/.test(head) ? 'unread' : 'other';
 }
 
@@ -56,9 +52,10 @@ export async function historiesIn(
   folder: string,
   given: Set<string>,
   warn: (message: string) => void,
+  isHistory: IsHistory,
 ): Promise<string[]> {
   const kinds = new Map<string, Kind>();
-  for (const path of readingPath(folder, () => filesIn(folder))) kinds.set(path, await kindOf(path));
+  for (const path of readingPath(folder, () => filesIn(folder))) kinds.set(path, await kindOf(path, isHistory));
   adoptPieces(kinds);
   const present = new Set(kinds.values());
   const chosen = (['named', 'trace', 'history'] as const).find((kind) => present.has(kind));

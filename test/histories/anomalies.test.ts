@@ -42,6 +42,14 @@ test.each([
   ['an unknown write that nobody read', 1, 'info 0 [:w :x 1]', 'ok 0 [:r :x nil]'],
   ['an unknown write that took effect late', 3, 'info 0 [:w :x 1]', 'ok 0 [:r :x nil]', '[:r :x 1]'],
   ['nil in an unknown transaction', 3, '[:w :y 1] [:w :z 1]', 'info 0 [:r :y 1] [:r :z nil] [:w :x 1]', '[:r :x 1]'],
+  [
+    'a placeholder that an unknown transaction repeats',
+    3,
+    '[:append :y 1] [:append :x 1]',
+    'invoke 0 [:r :y []] [:append :x 2]',
+    'info 0 [:r :y []] [:append :x 2]',
+    '[:r :x [1 2]]',
+  ],
   ['a failed write that was retried', 2, 'fail 0 [:w :x 1]', 'ok 0 [:w :x 1]', '[:r :x 1]'],
   ['a repeated value that nobody read', 2, '[:w :x 1]', '[:w :x 1]'],
   ['reads between own appends', 2, '[:append :x 1]', '[:append :x 2] [:r :x [1 2]] [:append :x 3]'],
@@ -54,6 +62,24 @@ test.each([
   ],
 ])('%s is no anomaly', async (_, transactions, ...records) => {
   expect(await check(edn(...records))).toMatchObject({ levels: all('holds'), findings: [], transactions });
+});
+
+test.each([
+  ['fractured-read', '[:append :x 1] [:append :y 1]', '[:append :x 2] [:r :x [1 2]] [:r :y []]'],
+  ['non-repeatable-read', '[:append :x 1]', '[:r :x []] [:append :x 2] [:r :x [1 2]]'],
+  ['non-repeatable-read', '[:append :x 1]', '[:r :x []] [:r :x [1]]'],
+  ['non-repeatable-read', '[:w :x 1]', '[:r :x 1] [:r :x nil]'],
+])('%s leaves only read committed: %s %s', async (kind, ...records) => {
+  const { levels, findings } = await check(edn(...records));
+  expect(levels).toEqual({ ...all('violated'), rc: 'holds' });
+  expect(findings.map((finding) => finding.kind)).toContain(kind);
+});
+
+test('session order counts up to a transaction of unknown outcome, though its process goes on', async () => {
+  const skew = ['[:r :a nil] [:w :b 1]', '[:r :b nil] [:w :a 1]'];
+  const records = ['ok 0 [:w :x 1]', 'info 0 [:w :y 1]', 'ok 0 [:w :q 1]', '[:r :y 1] [:r :z nil]', '[:w :z 1]'];
+  const { levels } = await check(edn(...records, '[:r :z 1] [:r :x nil]', ...skew));
+  expect(levels).toEqual({ ...all('holds'), pc: 'violated', si: 'violated', ser: 'violated' });
 });
 
 test('a value with two writers leaves open what would hold, and keeps what is violated anyway', async () => {

@@ -1,8 +1,10 @@
 import { spawnSync } from 'node:child_process';
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
-import { expect, test } from 'vitest';
-import { formatOf } from '../../src/histories/formats/detect.js';
+import { expect, test, vi } from 'vitest';
+import { checkOtherHistory } from '../../src/cli/other-history.js';
+import { ProgressLine } from '../../src/cli/progress-line.js';
+import { formatOf, isHistory } from '../../src/histories/formats/detect.js';
 import { type Dialect, type Form, FormReader } from '../../src/histories/formats/forms.js';
 import { readHistory } from '../../src/histories/formats/read-history.js';
 import { InputError } from '../../src/trace/input-error.js';
@@ -70,6 +72,11 @@ test('a damaged history gets a report or a one-line refusal', async () => {
 
 test.each([
   ['{"isowatch":1}\n{"type":"ok","process":1}', undefined],
+  ['{"id":"t","process":1,"ops":[]}', undefined],
+  ['[{"type":"info","process":"nemesis","value":{"ops":1}}]', 'jepsen-json'],
+  ['{"type":"info","process":"nemesis","value":{"ops":1}}', 'jepsen-json'],
+  ['{"value":[["w",1,1],', 'jepsen-json'],
+  ['{"params":{},"info":"', 'dbcop-json'],
   ['{"id":"t","type":"ok","value":1,"ops":[]}', undefined],
   ['', undefined],
   ['[1, 2]', undefined],
@@ -81,6 +88,18 @@ test.each([
 ])('%j is %s', (text, format) => expect(formatOf(text)).toBe(format));
 
 test.each([
+  ['// note\n[x:=1]', true],
+  ['[[{"events":[["w",1,1]],"committed":true}]]', true],
+  ['{:valid? false, :anomalies {:G1a [{:op {:type :ok, :process 0}}]}}', false],
+  ['{:deps {}}', false],
+  ['// note', false],
+  ['[]', false],
+])('in a folder, %j is a history: %s', (text, expected) => expect(isHistory(text)).toBe(expected));
+
+test.each([
+  ['{:type :invoke :f :acquire :process 0}', 'h:1: the value is not a list'],
+  ['{:type :ok :f :read :process 0 :value #{}}', 'h:1: the value is not a list'],
+  ['[[{"events":[["x",1,1]],"committed":true}]]', 'not a Read or Write'],
   ['{:type :ok\n:value [[:w 1 1]', 'h:3: the file ends before the ] for what opens on line 2'],
   ['{:type :ok :value [}', 'h:1: found } before the ]'],
   ['{:type :ok :error "a', 'the file ends inside a string'],
@@ -100,6 +119,8 @@ test.each([
   ['w(1,0,0,0)\r\nr(1,0,1,1)\r\nr(1,5,1,-1)', 'holds'],
   ['w(1,5,0,-1)\nr(1,5,1,1)', 'violated'],
   ['[x==0]', 'holds'],
+  ['[[{"events":[["r",0,null],["w",0,1],["r",0,1]],"committed":true}]]', 'holds'],
+  ['[[{"events":[["w",0,1],["r",0,null]],"committed":true}]]', 'violated'],
   ['[x:=0]! // failed\n---\n[x==0]', 'violated'],
   [`${edn('invoke 0 [:w :x 1]')}{:type :fail :process 0 :value nil}${edn('[:r :x 1]')}`, 'violated'],
   [edn('invoke 0 [:w :x 1]', 'invoke 0 [:w :x 2]', 'ok 0 [:w :x 1]', '[:r :x 1]'), 'holds'],
@@ -108,6 +129,19 @@ test.each([
 test('a history is not joined to anything else', async () => {
   const inputs = [inputOf('{"isowatch":1}\n'), inputOf('w(1,1,0,1)')];
   await expect(readHistory(inputs)).rejects.toThrow('a Plume history is checked alone');
+});
+
+test('a terminal is told of each stage, and left clean', async () => {
+  vi.stubEnv('TERM', 'xterm');
+  const written: string[] = [];
+  let time = 0;
+  const line = new ProgressLine(
+    { isTTY: true, columns: 80, write: (text) => written.push(text) > 0 },
+    () => (time += 2000),
+  );
+  await checkOtherHistory([inputOf(edn('[:r :a nil] [:w :b 1]', '[:r :b nil] [:w :a 1]'))], { level: 'ser' }, line);
+  expect(written.join('')).toMatch(/read 0 MiB.*matching.*ser: searching.*listing.*si: searching.*si: confirming/s);
+  expect(written.at(-1)).toBe('\r\u001b[K');
 });
 
 test('check reads gzipped UTF-16 from standard input, and advise says why it cannot', () => {

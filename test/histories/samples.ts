@@ -5,8 +5,10 @@ type Random = (bound: number) => number;
 /** Transaction number n writes the value n + 1. A read has the values that it saw, of which a register shows the last. */
 export interface Sample {
   session: number;
-  reads: { key: number; seen: number[] }[];
+  /** A late read follows its transaction's append to the list, and shows that too. */
+  reads: { key: number; seen: number[]; late?: boolean }[];
   writes: number[];
+  unknown?: boolean;
 }
 
 /** A store whose readers see less and less of the past, down to different pasts for each read. */
@@ -40,6 +42,19 @@ export function sampleOf(random: Random, size: number, prefixes: boolean): Sampl
   return samples;
 }
 
+/** What only Jepsen can say: outcomes that only a reader proves, and reads after a transaction's own appends. */
+export function blur(samples: Sample[], random: Random, lists: boolean): void {
+  for (const [index, sample] of [...samples.entries()].reverse()) {
+    const shows = ({ seen }: Sample['reads'][number]) => (lists ? seen : seen.slice(-1)).includes(index + 1);
+    sample.unknown = random(2) === 0 && samples.slice(index + 1).some(({ reads }) => reads.some(shows));
+    if (sample.unknown) sample.reads = sample.reads.filter(({ seen }) => seen.length > 0);
+    for (const read of lists ? sample.reads : []) {
+      const earlier = samples.slice(0, index).filter(({ writes }) => writes.includes(read.key));
+      read.late = sample.writes.includes(read.key) && read.seen.length === earlier.length && random(2) === 0;
+    }
+  }
+}
+
 const bySession = (samples: Sample[]) =>
   [...new Set(samples.map(({ session }) => session))].map((session) =>
     samples.filter((each) => each.session === session),
@@ -50,8 +65,14 @@ function jepsen(samples: Sample[], lists: boolean, invokes: boolean) {
     .flat()
     .flatMap((sample) => {
       const writes = sample.writes.map((key) => [lists ? 'append' : 'w', key, samples.indexOf(sample) + 1]);
-      const reads = sample.reads.map(({ key, seen }) => ['r', key, lists ? seen : (seen.at(-1) ?? null)]);
-      const ok = { type: 'ok', process: sample.session, value: [...reads, ...writes] };
+      const [early, late] = [sample.reads.filter((read) => !read.late), sample.reads.filter((read) => read.late)];
+      const reads = early.map(({ key, seen }) => ['r', key, lists ? seen : (seen.at(-1) ?? null)]);
+      const rereads = late.map(({ key, seen }) => ['r', key, [...seen, samples.indexOf(sample) + 1]]);
+      const ok = {
+        type: sample.unknown ? 'info' : 'ok',
+        process: sample.session,
+        value: [...reads, ...writes, ...rereads],
+      };
       return invokes
         ? [{ ...ok, type: 'invoke', value: [...reads.map(([, key]) => ['r', key, null]), ...writes] }, ok]
         : [ok];
@@ -135,7 +156,8 @@ function levelsUnder(samples: Sample[], orders: number[][], sessions: boolean): 
     orders[key]!.indexOf(older) < orders[key]!.indexOf(newer);
   const causal = relation(
     (a, b, from, to) =>
-      (sessions && a.session === b.session && from < to) || b.reads.some(({ seen }) => seen.at(-1) === from),
+      (sessions && !a.unknown && a.session === b.session && from < to) ||
+      b.reads.some(({ seen }) => seen.at(-1) === from),
   );
   const d = union(
     causal,
@@ -159,11 +181,15 @@ function levelsUnder(samples: Sample[], orders: number[][], sessions: boolean): 
 export function verdictsByForce(samples: Sample[], lists: boolean, sessions: boolean) {
   let orders: number[][][] = [[]];
   for (let key = 0; key < 3; key++) {
-    const reads = samples.flatMap((sample) => sample.reads.filter((read) => lists && read.key === key));
+    const reads = samples.flatMap((sample, index) =>
+      sample.reads
+        .filter((read) => lists && read.key === key)
+        .map(({ seen, late }) => (late ? [...seen, index + 1] : seen)),
+    );
     const writers = samples.flatMap(({ writes }, index) => (writes.includes(key) ? index + 1 : []));
     if (writers.length > 5) return undefined;
     const fitting = [...permutations(writers)].filter((order) =>
-      reads.every(({ seen }) => seen.every((value, place) => order[place] === value)),
+      reads.every((seen) => seen.every((value, place) => order[place] === value)),
     );
     orders = orders.flatMap((others) => fitting.map((order) => [...others, order]));
     if (orders.length > 600) return undefined;

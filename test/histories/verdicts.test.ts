@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { LEVELS } from '../../src/levels/levels.js';
 import { check, randomFrom } from './checking.js';
-import { LIST_FORMATS, REGISTER_FORMATS, sampleOf, verdictsByForce } from './samples.js';
+import { blur, LIST_FORMATS, REGISTER_FORMATS, sampleOf, verdictsByForce } from './samples.js';
 
 const RUNS = Number(process.env.HISTORY_RUNS ?? 500);
 
@@ -15,6 +15,8 @@ test.each([
     const met = new Set<string>();
     for (let run = 0; run < RUNS; run++) {
       const samples = sampleOf(random, 3 + random(7), lists);
+      const isJepsen = run % formats.length < 2;
+      if (isJepsen && random(2) === 0) blur(samples, random, lists);
       const [text, ignoreSessions] = [formats[run % formats.length]!(samples), random(3) === 0];
       const truth = verdictsByForce(samples, lists, !ignoreSessions);
       if (!truth) continue;

@@ -1,5 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { isHistory } from '../../src/histories/formats/detect.js';
 import { findInputs } from '../../src/trace/find-inputs.js';
 import { readTraces } from '../../src/trace/read-traces.js';
 import { freshFolder } from '../support/process.js';
@@ -19,7 +20,7 @@ export function folderOf(files: Record<string, string | Buffer>) {
 export async function read(paths: string[]) {
   const [ids, warnings, losses] = [[] as string[], [] as string[], [] as string[]];
   const warn = (warning: string) => warnings.push(warning.replace(/\/\S*\//g, ''));
-  for await (const batch of readTraces((await findInputs(paths, warn)).inputs, warn)) {
+  for await (const batch of readTraces((await findInputs(paths, warn, isHistory)).inputs, warn)) {
     for (const event of batch) {
       if (event.type === 'transaction') ids.push(event.id);
       else if (event.type === 'gap') losses.push(event.reason);

@@ -2,6 +2,7 @@ import { utimesSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
+import { isHistory } from '../../src/histories/formats/detect.js';
 import { findInputs } from '../../src/trace/find-inputs.js';
 import { findTraceFiles } from '../../src/trace/trace-files.js';
 import { folderOf, line, read, trace } from './reading.js';
@@ -121,7 +122,7 @@ describe('other files in a folder', () => {
   });
 
   test('are the inputs where there is no trace', async () => {
-    const { inputs } = await findInputs([folderOf(others)], () => {});
+    const { inputs } = await findInputs([folderOf(others)], () => {}, isHistory);
     expect(inputs.map(({ name }) => basename(name))).toEqual(['history.edn', 'plume.txt']);
   });
 

@@ -41,11 +41,18 @@ class Sessions {
   }
 }
 
-function eventOf(event: Form): MicroOp | undefined {
+/** As dbcop's compact form has it: `["r", variable, version]`, or the same with "w". */
+function compacted(event: Form): (Form | undefined)[] {
+  if (Array.isArray(event)) return event.length === 3 ? event : [];
   const write = fieldOf(event, '"Write"');
   const body = write ?? fieldOf(event, '"Read"');
-  const [variable, version] = [fieldOf(body, '"variable"'), fieldOf(body, '"version"') ?? null];
-  if (variable === undefined || (write && version === null)) return undefined;
+  return [write ? '"w"' : '"r"', fieldOf(body, '"variable"'), fieldOf(body, '"version"')];
+}
+
+function eventOf(event: Form): MicroOp | undefined {
+  const [tag, variable, version = null] = compacted(event);
+  const write = tag === '"w"';
+  if ((!write && tag !== '"r"') || variable === undefined || (write && version === null)) return undefined;
   return { kind: write ? 'write' : 'read', key: valueOf(variable), value: version === null ? null : valueOf(version) };
 }
 

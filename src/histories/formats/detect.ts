@@ -19,14 +19,35 @@ const SIGNS: [RegExp, Format][] = [
   [/^(;|#_|([[(][\s,]*)?(#[\w.:/-]+\s*)?\{[\s,]*[:;]|[[(][\s,]*(;|#_|[\])]\s*$))/, 'jepsen-edn'],
 ];
 
+const OPERATION_TYPE = /(:type[\s,]+|"type"\s*:?\s*)"?:?(invoke|ok|fail|info)\b/;
+/** An operation's type may lie past the head, behind a long value. */
+const FIRST_FIELD = /^(\[\s*)?\{\s*"(index|time|process|f|value|error)"\s*:/;
+
 /** Nothing for a trace, and for what is no history at all, which the reader of traces then refuses. */
 export function formatOf(head: string): Format | undefined {
   const text = head.trimStart();
   const signed = SIGNS.find(([sign]) => sign.test(text))?.[1];
   if (signed) return signed;
-  if (!/^(\[\s*)?\{\s*"/.test(text) || /"(isowatch|ops)"\s*:/.test(text.split('\n', 1)[0]!)) return undefined;
-  if (/"type"\s*:\s*":?(invoke|ok|fail|info)"/.test(text) && /"(process|value)"\s*:/.test(text)) return 'jepsen-json';
-  return text.startsWith('{') && /"data"\s*:\s*\[\s*[[\]]/.test(text) ? 'dbcop-json' : undefined;
+  if (!/^(\[\s*)?\{\s*"/.test(text)) return undefined;
+  if (/^\{.*"isowatch"\s*:/.test(text) || (/^\{.*"ops"\s*:/.test(text) && !/"process"\s*:/.test(text)))
+    return undefined;
+  if ((OPERATION_TYPE.test(text) || FIRST_FIELD.test(text)) && /"(process|value)"\s*:/.test(text)) return 'jepsen-json';
+  return /^\{(\s*"params"\s*:|[^]*"data"\s*:\s*\[\s*[[\]])/.test(text) ? 'dbcop-json' : undefined;
+}
+
+/** Notes, settings and a checker's results can start as a history does. */
+const CONTENTS: Record<Format, RegExp> = {
+  'jepsen-edn': OPERATION_TYPE,
+  'jepsen-json': OPERATION_TYPE,
+  plume: /,/,
+  'dbcop-json': /"events"/,
+  'dbcop-text': /\[\s*\w+[:=]=/,
+};
+
+/** For the files of a folder, which nobody has said are histories. */
+export function isHistory(head: string): boolean {
+  const format = formatOf(head);
+  return format !== undefined && CONTENTS[format].test(head) && !/[:"]valid\?/.test(head);
 }
 
 /** The first input that is another tool's history. */

@@ -20,6 +20,9 @@ const spellings = <Meaning>(meanings: Record<string, Meaning>): Map<Form | undef
 const TYPES = spellings<Outcome | 'invoke'>({ invoke: 'invoke', ok: 'committed', fail: 'aborted', info: 'unknown' });
 const KINDS = spellings<MicroOp['kind']>({ r: 'read', w: 'write', append: 'append' });
 const NEMESIS = spellings({ nemesis: true });
+const TRANSACTION = spellings({ txn: true });
+const OTHER_WORKLOAD =
+  'the value is not a list of r, w and append operations; only list-append and rw-register histories can be checked';
 /** Open invocations of one process that are compared with a completion. Jepsen itself has one. */
 const MOST_COMPARED = 16;
 
@@ -38,6 +41,10 @@ class Pairing {
   /** By process. */
   readonly #open = new Map<Value, Entry[]>();
   readonly #latest = new Map<Value, Entry>();
+  /** The line of the first skipped operation that is not the nemesis's. */
+  firstForeign: number | undefined;
+  /** Invocations whose reads already have a value, which a completion other than ok only repeats. */
+  readonly #prefilled = new Set<Entry>();
   #records = 0;
   #lastIndex = -Infinity;
 
@@ -57,14 +64,15 @@ class Pairing {
     const id = this.#idOf(field(':index', '"index"'), place);
     const type = TYPES.get(field(':type', '"type"')) ?? refuse('an operation needs a type of invoke, ok, fail or info');
     const ops = Array.isArray(value) ? value.map(microOpOf) : undefined;
-    const isTransaction = ops?.every((op) => op !== undefined) ?? false;
+    // Under another function's name, an empty list is what a set or a queue held.
+    const name = ops?.length === 0 ? field(':f', '"f"') : null;
+    const isTransaction = (ops?.every((op) => op !== undefined) ?? false) && (name === null || TRANSACTION.has(name));
     const unreported = value === null && type !== 'invoke' && (this.#open.get(valueOf(worker))?.length ?? 0) > 0;
-    if (NEMESIS.has(worker) || (!isTransaction && !unreported && (value === null || typeof worker === 'string')))
+    if (NEMESIS.has(worker) || (!isTransaction && !unreported && (value === null || typeof worker === 'string'))) {
+      if (!NEMESIS.has(worker)) this.firstForeign ??= line;
       return void this.history.skipped++;
-    if (!isTransaction && (!unreported || type === 'committed'))
-      refuse(
-        'the value is not a list of r, w and append operations; only list-append and rw-register histories can be checked',
-      );
+    }
+    if (!isTransaction && (!unreported || type === 'committed')) refuse(OTHER_WORKLOAD);
     this.#pair(valueOf(worker), type, ops as MicroOp[] | undefined, { id, line, place });
   }
 
@@ -80,12 +88,14 @@ class Pairing {
     entry.line = at.line;
     if (type === 'invoke') {
       entry.ops = ops!.filter(({ kind }) => kind !== 'read');
+      if (ops!.some(({ kind, value }) => kind === 'read' && value !== null)) this.#prefilled.add(entry);
       entry.began = at.place;
       return append(this.#open, worker, entry);
     }
     entry.status = type;
-    if (ops)
-      entry.ops = type === 'committed' ? ops : ops.filter(({ kind, value }) => kind !== 'read' || value !== null);
+    const repeats = this.#prefilled.delete(entry);
+    const isKnown = ({ kind, value }: MicroOp): boolean => kind !== 'read' || (value !== null && !repeats);
+    if (ops) entry.ops = type === 'committed' ? ops : ops.filter(isKnown);
     if (type !== 'committed') return;
     if (invoked) entry.ended = at.place;
     if (entry.session !== undefined) this.#latest.set(worker, entry);
@@ -128,5 +138,8 @@ class Pairing {
 export async function readJepsen(input: Input, file: string, dialect: Dialect): Promise<History> {
   const pairing = new Pairing(file);
   await readForms(input, file, new FormReader(file, dialect, (record, line) => pairing.add(record, line)));
-  return pairing.history;
+  const { history: recorded, firstForeign } = pairing;
+  if (recorded.entries.length === 0 && firstForeign !== undefined)
+    throw new InputError(OTHER_WORKLOAD, file, firstForeign);
+  return recorded;
 }

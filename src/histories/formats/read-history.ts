@@ -16,8 +16,22 @@ const READERS: Record<Format, (input: Input, file: string) => Promise<History>> 
   'dbcop-text': readDbcopText,
 };
 
+const watched = (input: Input, onRead: (bytes: number) => void): Input => ({
+  ...input,
+  async *chunks() {
+    let bytes = 0;
+    for await (const chunk of input.chunks()) {
+      onRead((bytes += chunk.length));
+      yield chunk;
+    }
+  },
+});
+
 /** Nothing, if the inputs are all traces. */
-export async function readHistory(inputs: Input[]): Promise<History | undefined> {
+export async function readHistory(
+  inputs: Input[],
+  onRead: (bytes: number) => void = () => {},
+): Promise<History | undefined> {
   const found = await findHistory(inputs);
   if (!found) return undefined;
   const { input, format } = found;
@@ -27,7 +41,7 @@ export async function readHistory(inputs: Input[]): Promise<History | undefined>
     const cause = `a ${FORMAT_NAMES[format]} history is checked alone, not with ${printable(other.name)}, since separate runs reuse keys and values`;
     throw new InputError(`${cause}; name one file, or cat the parts of one run into isowatch check -`, file);
   }
-  const recorded = await READERS[format](input, file).catch(async (error: unknown) => {
+  const recorded = await READERS[format](watched(input, onRead), file).catch(async (error: unknown) => {
     throw (await input.damage?.()) ?? error;
   });
   const long = recorded.entries.find(({ ops }) => ops.length > MOST_OPERATIONS);

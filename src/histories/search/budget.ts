@@ -15,11 +15,21 @@ export function parseBudget(text: string): number {
 
 export class OutOfBudget extends Error {}
 
+const STEPS_BETWEEN_NEWS = 1_000_000;
+
 /** Counts work and not time, so that a verdict is the same on every machine. */
 export class Budget {
-  left = Infinity;
+  spent = 0;
+  limit = Infinity;
+  readonly #onSpent: (steps: number) => void;
+  #told = 0;
+
+  constructor(onSpent: (steps: number) => void = () => {}) {
+    this.#onSpent = onSpent;
+  }
 
   spend(steps: number): void {
-    if ((this.left -= steps) < 0) throw new OutOfBudget();
+    if ((this.spent += steps) > this.limit) throw new OutOfBudget();
+    if (this.spent > this.#told + STEPS_BETWEEN_NEWS) this.#onSpent((this.#told = this.spent));
   }
 }

@@ -46,11 +46,12 @@ export function solve(
   guess: Guess,
   sessions: boolean,
   steps: number,
+  onSpent: (steps: number) => void,
 ): Solution | undefined {
-  const budget = new Budget();
+  const budget = new Budget(onSpent);
   const arrangement = new Arrangement(facts, level, guess, sessions, budget);
   let { refuted } = arrangement;
-  if (!POLYNOMIAL.includes(level)) budget.left = steps;
+  if (!POLYNOMIAL.includes(level)) budget.limit = budget.spent + steps;
   try {
     if (arrangement.hasRw) refuted ??= orderNeighbours(arrangement);
     else if (level !== 'rc') refuted ??= new StaleReads(arrangement, sessions).repair();
@@ -58,6 +59,6 @@ export function solve(
     if (error instanceof OutOfBudget) return undefined;
     throw error;
   }
-  budget.left = Infinity;
+  budget.limit = Infinity;
   return refuted ? { refutation: explain(arrangement, refuted) } : { lanes: arrangement.lanes };
 }
