@@ -1,5 +1,5 @@
 // Checks recorded traces, however long they are: whole where memory allows, and otherwise through a window.
-import { getHeapStatistics } from 'node:v8';
+import { getHeapStatistics, setFlagsFromString } from 'node:v8';
 import { from, lastValueFrom, tap } from 'rxjs';
 import type { Report } from '../findings/report.js';
 import { checkHistory, type CheckOptions, LIVE_WINDOW, type Progress } from '../pipeline/check-history.js';
@@ -30,6 +30,12 @@ export function parseWindow(text: string): number {
 
 const count = (number: number): string => number.toLocaleString('en-US');
 
+/**
+ * A packed history is checked in thousands of short-lived graphs. Left to itself, V8 guesses from the first few that
+ * they will last, and then keeps every one until a full collection.
+ */
+const expectShortLives = (): void => setFlagsFromString('--no-allocation-site-pretenuring');
+
 async function pass(traces: Survey, options: CheckOptions, warn: ReplayOptions['warn']): Promise<Progress> {
   const line = new ProgressLine();
   let read = 0;
@@ -42,7 +48,7 @@ async function pass(traces: Survey, options: CheckOptions, warn: ReplayOptions['
   };
   const onProgress = (share: number): void =>
     line.show(`checking ${count(read)} transactions: ${Math.floor(share * 100)}%`);
-  const batches = from(mergeTraces(traces, warn)).pipe(tap(showReading));
+  const batches = from(mergeTraces(traces, warn)).pipe(tap(showReading), tap({ complete: expectShortLives }));
   return lastValueFrom(batches.pipe(checkHistory({ ...options, onProgress }))).finally(() => line.clear());
 }
 

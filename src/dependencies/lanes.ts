@@ -200,13 +200,13 @@ export class Lanes implements Item {
 
   /** Places a write, and collects the earlier reads that must be linked again. */
   insert(write: LaneWrite, disturbed: Set<Read>): void {
-    let lane = this.#lanes.find(({ columns }) => columns.signature === write.columns.signature);
+    const { columns } = write;
+    const lane = this.#lanes.find((other) => other.columns.signature === columns.signature);
     if (!lane) {
-      const waiting = this.#readers.filter((read) => overlap(read.columns, write.columns));
-      this.#lanes = grown(
-        this.#lanes,
-        (lane = { columns: write.columns, writes: [], clock: clockOf(write), byClock: undefined, waiting }),
-      );
+      const first = { columns, writes: [write], clock: clockOf(write), byClock: undefined, waiting: undefined };
+      this.#lanes = grown(this.#lanes, first);
+      for (const read of this.#readers) if (isLive(read) && overlap(read.columns, columns)) disturbed.add(read);
+      return;
     }
     fileByClock(lane, write);
     const index = place(lane.writes, write);

@@ -71,10 +71,12 @@ export class TransactionHistory {
 
   constructor(ledger: Ledger, { ignoreSessions = false, excuse, lenient, byWallTime = false }: HistoryOptions) {
     this.#byWallTime = byWallTime;
-    this.#refuse = (error) => {
+    // V8 puts a function assigned straight to a field in old space, where it would keep each short-lived history alive.
+    const refuse = (error: InputError): void => {
       if (!lenient) throw error;
       ledger.dropped(1);
     };
+    this.#refuse = refuse;
     this.graph = new Graph(excuse, (edge) => this.#roster.holds(edge));
     this.#ledger = ledger;
     this.#ignoreSessions = ignoreSessions;

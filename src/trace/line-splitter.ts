@@ -1,7 +1,9 @@
-import { isUtf8 } from 'node:buffer';
+import { isAscii, isUtf8 } from 'node:buffer';
 import { LONGEST_LINE } from './limits.js';
 
 const NEWLINE = 0x0a;
+/** Decoded at once. V8 maps fresh pages for each string of twice this size. */
+const RUN_BYTES = 64 << 10;
 
 /** A line's text, or why it has none. */
 export type Line =
@@ -53,6 +55,8 @@ export function blankLinesIn(chunk: Buffer): { count: number; bytes: number; res
 }
 
 function split(bytes: Buffer): Line[] {
+  // Latin-1 is copied, not decoded.
+  if (isAscii(bytes)) return bytes.toString('latin1').split('\n');
   if (isUtf8(bytes)) return bytes.toString().split('\n');
   return bytes
     .toString('latin1')
@@ -70,8 +74,12 @@ export class LineSplitter {
     if (first < 0) return this.#keep(chunk);
     const last = chunk.lastIndexOf(NEWLINE);
     const head = this.#keep(chunk.subarray(0, first)).concat(this.end() ?? []);
-    const middle = first < last ? split(chunk.subarray(first + 1, last)) : [];
-    return head.concat(middle, this.#keep(chunk.subarray(last + 1)));
+    const middle: Line[][] = [];
+    for (let from = first, to; from < last; from = to) {
+      to = chunk.indexOf(NEWLINE, Math.min(from + RUN_BYTES, last));
+      middle.push(split(chunk.subarray(from + 1, to)));
+    }
+    return head.concat(...middle, this.#keep(chunk.subarray(last + 1)));
   }
 
   /** What follows the last newline, unless it was already refused as too long. */
