@@ -4,6 +4,7 @@ import type { Source, Transaction, VersionOp } from '../trace/events.js';
 import type { Isolation, Outcome } from '../trace/records.js';
 import { withRoom } from './column.js';
 import { Names } from './names.js';
+import { codeOf, LARGEST_CODED, versionOf } from './version-codes.js';
 
 export const COMMITTED = 0;
 export const ABORTED = 1;
@@ -29,7 +30,10 @@ export const NONE = -1;
 export function isPackable({ ops, unit, session, source }: Transaction): boolean {
   if (unit !== undefined || source.id !== undefined || (session !== undefined && source.clock !== undefined))
     return false;
-  for (const op of ops) if ((op.kind !== 'read' && op.kind !== 'write') || typeof op.version !== 'number') return false;
+  for (const op of ops) {
+    if (op.kind !== 'read' && op.kind !== 'write') return false;
+    if (typeof op.version === 'bigint' && op.version > LARGEST_CODED) return false;
+  }
   return true;
 }
 
@@ -84,7 +88,7 @@ export class PackedHistory {
       const code = this.codes[op]!;
       if ((code & 3) === VOID) continue;
       const key = textOf(this.keys, this.#keyTexts, code >>> 2)!;
-      ops.push({ kind: (code & 3) === WRITE ? 'write' : 'read', key, version: this.versions[op]! });
+      ops.push({ kind: (code & 3) === WRITE ? 'write' : 'read', key, version: versionOf(this.versions[op]!) });
     }
     return {
       type: 'transaction',
@@ -106,9 +110,10 @@ export class PackedHistory {
       this.versions = withRoom(this.versions, this.codes.length);
     }
     for (const { kind, key, version } of ops) {
-      if (version > 0xffff_ffff && this.versions instanceof Uint32Array) this.#widen(at);
+      const code = codeOf(version);
+      if (code > 0xffff_ffff && this.versions instanceof Uint32Array) this.#widen(at);
       this.codes[at] = this.keys.numberOf(key) * 4 + (kind === 'write' ? WRITE : READ);
-      this.versions[at++] = version as number;
+      this.versions[at++] = code;
     }
     return at;
   }

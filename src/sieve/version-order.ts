@@ -1,5 +1,6 @@
 import { duplicateVersion } from '../dependencies/bad-input.js';
 import { COMMITTED, type PackedHistory, WRITE } from './packed-history.js';
+import { versionOf } from './version-codes.js';
 
 /** Steps tried from the last answer before a binary search. Lines tend to come in the order of their versions. */
 const NEARBY = 3;
@@ -40,7 +41,7 @@ export class VersionOrder {
       const twin = this.#firstDisorder(key);
       if (twin === undefined) continue;
       const [rival, writer] = [twin - 1, twin].map((slot) => history.unpack(this.writers[slot]!));
-      throw duplicateVersion(writer!, keys.nameOf(key), this.versions[twin]!, rival);
+      throw duplicateVersion(writer!, keys.nameOf(key), versionOf(this.versions[twin]!), rival);
     }
     this.#lastAnswers = first.slice();
   }
