@@ -5,7 +5,7 @@ import { TRIALS, type Verdicts } from '../levels/verdicts.js';
 import { settle, type Settlement, type Suspects } from '../sieve/outcomes.js';
 import { graphOf, type PackedGraph } from '../sieve/packed-graph.js';
 import { ABORTED, COMMITTED, type PackedHistory } from '../sieve/packed-history.js';
-import { type Tangle, tanglesOf } from '../sieve/tangles.js';
+import { spannedMembers, type Tangle, tanglesOf } from '../sieve/tangles.js';
 import { Witnesses } from '../sieve/witnesses.js';
 import type { Transaction } from '../trace/events.js';
 import type { CoverageLedger } from './coverage.js';
@@ -60,16 +60,21 @@ function* joined(groups: Iterable<Suspects | Int32Array>, most: number): Generat
   if (batch.length > 0) yield batch;
 }
 
-function lookThrough(history: PackedHistory, { members, reaches }: Tangle, sifting: Sifting, done: () => void): void {
+function lookThrough(history: PackedHistory, tangle: Tangle, sifting: Sifting, done: (count: number) => void): void {
+  const { reaches } = tangle;
   const { smallestWindow, largestWindow } = sifting.limits;
   const longest = reaches.reduce((most, reach) => (reach <= largestWindow ? Math.max(most, reach) : most), 0);
   const window = Math.min(largestWindow, Math.max(smallestWindow, longest * 2));
   const beyond = reaches.filter((reach) => reach > window).length;
   if (beyond > 0) sifting.ledger.gap('search-budget', beyond);
+  const members = spannedMembers(tangle, window);
+  done(tangle.members.length - members.length);
   const stride = Math.ceil(window / 2);
   function* batches(): Generator<Transaction[]> {
     for (let start = 0; start < members.length; start += stride) {
-      yield Array.from(members.subarray(start, start + stride), (index) => (done(), history.unpack(index)));
+      const batch = members.subarray(start, start + stride);
+      yield Array.from(batch, (index) => history.unpack(index));
+      done(batch.length);
     }
   }
   sifting.excerpts.findCycles(batches(), window);
@@ -98,7 +103,10 @@ export function sift(history: PackedHistory, sifting: Sifting): void {
   if (large.length === 0) return;
   const total = large.reduce((sum, { members }) => sum + members.length, 0);
   let seen = 0;
-  const done = (): void => void (++seen % 4096 === 0 && sifting.onProgress?.(seen / total));
+  const done = (count: number): void => {
+    seen += count;
+    sifting.onProgress?.(seen / total);
+  };
   for (const tangle of large) lookThrough(history, tangle, sifting, done);
 
   // A window can miss a cycle, so each level that still seems to hold is decided on the whole graph.

@@ -5,7 +5,8 @@ import { type PackedGraph, RW } from './packed-graph.js';
 export interface Tangle {
   /** In a topological order of D, if there is one, and always in the order of each session. */
   members: Int32Array;
-  /** How far back in that order each backward edge reaches. */
+  /** For each backward edge: the place in that order which it leaves, rising, and how far back it reaches. */
+  departures: number[];
   reaches: number[];
 }
 
@@ -112,14 +113,29 @@ export function tanglesOf(graph: PackedGraph): Tangles {
     component.forEach(number);
     const members = inOrder(graph, component, tangles);
     members.forEach(number);
-    const reaches: number[] = [];
+    const [departures, reaches]: [number[], number[]] = [[], []];
     for (const node of members) {
       for (let at = firstEdge[node]!; at < firstEdge[node + 1]!; at++) {
         const to = edges[at]! >>> 2;
-        if (tangleOf[to] === list.length && rank[to]! < rank[node]!) reaches.push(rank[node]! - rank[to]!);
+        if (tangleOf[to] !== list.length || rank[to]! >= rank[node]!) continue;
+        departures.push(rank[node]!);
+        reaches.push(rank[node]! - rank[to]!);
       }
     }
-    list.push({ members, reaches });
+    list.push({ members, departures, reaches });
   }
   return tangles;
+}
+
+/** The members that a backward edge of at most `reach` passes over. A cycle of such edges has no others. */
+export function spannedMembers({ members, departures, reaches }: Tangle, reach: number): Int32Array {
+  const spanned = new Uint8Array(members.length);
+  let lowest = members.length;
+  for (let edge = reaches.length - 1; edge >= 0; edge--) {
+    const arrival = departures[edge]! - reaches[edge]!;
+    if (reaches[edge]! > reach || arrival >= lowest) continue;
+    spanned.fill(1, arrival, Math.min(lowest, departures[edge]! + 1));
+    lowest = arrival;
+  }
+  return members.filter((_, place) => spanned[place]);
 }

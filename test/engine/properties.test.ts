@@ -2,7 +2,9 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import type { Finding, Relation } from '../../src/findings/finding.js';
 import { LEVELS } from '../../src/levels/levels.js';
-import type { Transaction, VersionOp } from '../../src/trace/events.js';
+import { LARGEST_CODED } from '../../src/sieve/version-codes.js';
+import type { Transaction, Version, VersionOp } from '../../src/trace/events.js';
+import { version as parseVersion } from '../../src/trace/fields.js';
 import { violatedByAxioms } from './axioms.js';
 import { check, checkLive, dice, history, shuffled, violated } from './notation.js';
 
@@ -160,6 +162,28 @@ test('a packed history has the same verdicts and coverage, even through a window
     RUNS,
   );
 });
+
+test.each([2n ** 53n - 4n, 1_790_000_000_000_000_000n, LARGEST_CODED - 120n, LARGEST_CODED - 4n, 2n ** 70n])(
+  'versions from %s on stay exact in a packed history',
+  (first) => {
+    const raised = (version: Version) => parseVersion(String(first + BigInt(version)), 'version');
+    fc.assert(
+      fc.property(seeds, (seed) => {
+        const transactions = anyHistory(seed, 12);
+        const { levels } = check(transactions);
+        for (const op of transactions.flatMap(({ ops }) => ops as VersionOp[])) op.version &&= raised(op.version);
+        const report = check(transactions, packed(100));
+        expect(report.levels).toEqual(levels);
+        for (const finding of report.findings) expectTrueCycle(finding, transactions);
+        expect(check(transactions, packed(0)).levels).toEqual(levels);
+      }),
+      { ...RUNS, numRuns: RUNS.numRuns / 10 },
+    );
+    const twins = history('wx1|wx1');
+    for (const { ops } of twins) (ops[0] as VersionOp).version = raised(5);
+    expect(() => check(twins, packed(0))).toThrow(`writes version ${first + 5n} of`);
+  },
+);
 
 function expectTrueCycle({ example: { edges, transactions: members } }: Finding, transactions: Transaction[]) {
   expect(members.map(({ id }) => id)).toEqual(edges.map(({ from }) => from));
