@@ -85,6 +85,11 @@ test.each([
   ['[\n ; note\n {:index 0}]', 'jepsen-edn'],
   ['[[], []]', 'dbcop-json'],
   ['// note\n[x:=1]', 'dbcop-text'],
+  ['// note\r\n\r\n// more\r\n[x = 1]', 'dbcop-text'],
+  ['// note', 'dbcop-text'],
+  ['// note\n{"isowatch":1}', undefined],
+  ['// note\n{:index 0}', 'jepsen-edn'],
+  ['// note\nw(1,1,1,1)', 'plume'],
 ])('%j is %s', (text, format) => expect(formatOf(text)).toBe(format));
 
 test.each([

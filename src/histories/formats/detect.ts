@@ -14,7 +14,7 @@ export type Format = keyof typeof FORMAT_NAMES;
 
 const SIGNS: [RegExp, Format][] = [
   [/^[rw]\(\s*-?\d/, 'plume'],
-  [/^(\/\/|(-+\s+)*\[\s*[^\s:=[\]{}"]+[:=]=)/, 'dbcop-text'],
+  [/^(-+\s+)*\[\s*[^\s:=[\]{}"]+[:=]=/, 'dbcop-text'],
   [/^\[\s*\[\s*[{\]]/, 'dbcop-json'],
   [/^(;|#_|([[(][\s,]*)?(#[\w.:/-]+\s*)?\{[\s,]*[:;]|[[(][\s,]*(;|#_|[\])]\s*$))/, 'jepsen-edn'],
 ];
@@ -26,6 +26,7 @@ const FIRST_FIELD = /^(\[\s*)?\{\s*"(index|time|process|f|value|error)"\s*:/;
 /** Nothing for a trace, and for what is no history at all, which the reader of traces then refuses. */
 export function formatOf(head: string): Format | undefined {
   const text = head.trimStart();
+  if (text.startsWith('//')) return formatBelowComments(text);
   const signed = SIGNS.find(([sign]) => sign.test(text))?.[1];
   if (signed) return signed;
   if (!/^(\[\s*)?\{\s*"/.test(text)) return undefined;
@@ -33,6 +34,12 @@ export function formatOf(head: string): Format | undefined {
     return undefined;
   if ((OPERATION_TYPE.test(text) || FIRST_FIELD.test(text)) && /"(process|value)"\s*:/.test(text)) return 'jepsen-json';
   return /^\{(\s*"params"\s*:|[^]*"data"\s*:\s*\[\s*[[\]])/.test(text) ? 'dbcop-json' : undefined;
+}
+
+/** Only dbcop's text has such comments, but above another format it is that one's reader that can name the fault. */
+function formatBelowComments(text: string): Format | undefined {
+  const rest = text.replace(/^(\/\/.*\s*)+/, '');
+  return formatOf(rest) ?? (rest.startsWith('{') ? undefined : 'dbcop-text');
 }
 
 /** Notes, settings and a checker's results can start as a history does. */
