@@ -18,6 +18,8 @@ export default async function setup(project: TestProject): Promise<() => Promise
   const prefix = `/${randomUUID()}/`;
   const started = new Map<string, ReturnType<typeof startServer>>();
   const broker = createServer((request, response) => {
+    // A test file asks again long after, and could reuse a connection just as it is closed for being idle.
+    response.setHeader('connection', 'close');
     const name = Object.keys(SERVERS).find((known) => request.url === prefix + known);
     if (!name) return void response.writeHead(404).end('no such server');
     const server = started.get(name) ?? startServer(name);
