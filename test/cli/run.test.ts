@@ -151,6 +151,24 @@ describe('signals', () => {
     expect(total).toBe('1');
   });
 
+  test('two signals that the group gets before isowatch handles either reach the command once each', async () => {
+    const program = `process.on('SIGHUP', () => console.log('hangup', ++count)); ${COUNTER}`;
+    const child = spawn(NODE, [CLI, 'run', '--', NODE, '-e', program], { detached: true });
+    await appears(child.stdout, /ready/);
+    child.kill('SIGSTOP');
+    for (const [signal, seen] of [
+      ['SIGHUP', /hangup/],
+      ['SIGINT', /interrupt/],
+    ] as const) {
+      process.kill(-child.pid!, signal);
+      await appears(child.stdout, seen);
+    }
+    child.kill('SIGCONT');
+    child.kill('SIGUSR2');
+    const [[, total]] = await Promise.all([appears(child.stdout, /total (\d+)/), once(child, 'exit')]);
+    expect(total).toBe('2');
+  });
+
   test("a command ended by a signal gives the shell's code, after a summary", async () => {
     const { child, finished } = start(NODE, [CLI, 'run', '--', NODE, '-e', COUNTER]);
     await appears(child.stdout, /ready/);
