@@ -51,7 +51,7 @@ export interface Watcher {
 export interface Database {
   /** Empties the database, then creates the dialect's schema and this one. */
   reset(schema: string): Promise<void>;
-  administer(sql: string): Promise<unknown>;
+  administer(sql: string, options?: { peeking?: boolean }): Promise<unknown>;
   /** Every table's rows and every sequence's value. */
   contents(): Promise<unknown>;
   /** Connects as the application. Without a monitor, it uses a copy of the driver that no monitor has touched. */

@@ -31,7 +31,7 @@ async function play(database: Database, { schema = '', steps, fatal }: Case, mon
     for (const step of all) {
       if (typeof step === 'object' && 'elsewhere' in step) {
         await flush();
-        const done = database.administer(step.elsewhere);
+        const done = database.administer(step.elsewhere, { peeking: step.compared });
         if (step.compared) peeks.push([step.elsewhere, await done.catch((error) => error.code)]);
         else await done;
       } else {

@@ -129,9 +129,10 @@ export const mysql2: Dialect = {
     const admin = await promises.createConnection({ uri: adminUrl, multipleStatements: true, typeCast: false });
     const administer = async (sql: string) => (await admin.query(named(sql)))[0];
     return {
-      async administer(sql) {
+      async administer(sql, { peeking } = {}) {
         // A peek finds a lock by failing to get it. MySQL 8 rounds these up to a second.
-        await admin.query('SET innodb_lock_wait_timeout = 0, lock_wait_timeout = 0');
+        // Other steps wait, because the server's background work can hold up DDL for a moment.
+        if (peeking) await admin.query('SET innodb_lock_wait_timeout = 0, lock_wait_timeout = 0');
         try {
           return describe(await administer(sql));
         } finally {
