@@ -1,7 +1,8 @@
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { startServer } from '../../scripts/servers/start.mjs';
 import * as mysql from './mysql.js';
 import { freshDatabase, freshRole, runSql } from './postgres.js';
 import { start } from './process.js';
@@ -39,3 +40,21 @@ test('a server and its data go when its owner is killed', async () => {
   expect(existsSync(folder)).toBe(false);
   await expect(runSql(url, 'SELECT 1')).rejects.toMatchObject({ code: 'ECONNREFUSED' });
 });
+
+// Only Debian and its relatives have packages to fetch.
+test.runIf(existsSync('/etc/debian_version'))(
+  'a fetched PostgreSQL runs on its own files',
+  { timeout: 300_000 },
+  async () => {
+    vi.stubEnv('ISOWATCH_TEST_POSTGRES', 'fetch');
+    onTestFinished(() => void vi.unstubAllEnvs());
+    const { url, stop } = await startServer('postgres');
+    onTestFinished(stop);
+    const folders = await runSql<{ setting: string }>(
+      url,
+      "SELECT setting FROM pg_config WHERE name IN ('BINDIR', 'SHAREDIR', 'PKGLIBDIR')",
+    );
+    const fetched = { setting: expect.stringContaining(process.env.ISOWATCH_TEST_DOWNLOADS!) };
+    expect(folders).toEqual([fetched, fetched, fetched]);
+  },
+);
