@@ -12,9 +12,14 @@ export interface Preparation {
 
 const SYNTAX_ERROR = 1064;
 const DATA_TRUNCATED = 1265;
+const WRONG_VALUE = 1292;
 /** Syntax, a column that is gone, ambiguous or not granted, collations. */
 const IN_TEXT = [SYNTAX_ERROR, 1054, 1052, 1142, 1143, 1267, 1270, 1271];
 const TOO_LONG = 1301;
+/** MySQL does not merge a view into a statement that assigns to a variable, and so cannot update it. */
+const NOT_UPDATABLE = 1288;
+/** The statement fails either way, but MySQL's message would quote its warning about the variable. */
+const UNSAFE_UPDATE = 1175;
 
 /**
  * Errors that the additions could cause, before a statement runs or at one of its rows. From 1900 up the servers
@@ -22,7 +27,7 @@ const TOO_LONG = 1301;
  */
 const OURS: Record<Flavour, { inText: number[]; inRow: number[] }> = {
   mariadb: { inText: [...IN_TEXT, 4078], inRow: [TOO_LONG, 1977] },
-  mysql: { inText: IN_TEXT, inRow: [TOO_LONG, 3854] },
+  mysql: { inText: [...IN_TEXT, NOT_UPDATABLE, UNSAFE_UPDATE], inRow: [TOO_LONG, 3854] },
 };
 
 /** A trigger or function can raise the same errors, and what it did outside InnoDB must not be done twice. */
@@ -34,7 +39,10 @@ export function* isOurFault(
   counters: Counters,
 ): Generator<string | Preparation, boolean, (string | null)[][] | undefined> {
   const { inText, inRow } = OURS[flavour];
-  if (error === DATA_TRUNCATED) return plan?.write?.capture.ridesOnEnum === true;
+  // An ENUM's error value, and on MySQL a date with zeros, cannot be assigned even to its own column.
+  const carrier = plan?.write?.capture.carrierType ?? '';
+  if (error === DATA_TRUNCATED) return carrier === 'enum';
+  if (error === WRONG_VALUE) return flavour === 'mysql' && /^(date|datetime|timestamp)$/.test(carrier);
   if (!inText.includes(error)) return assignments > 0 && inRow.includes(error);
   if (assignments > 0) {
     // If it captured a row, its text was accepted. On MariaDB, this question leaves the error in SHOW WARNINGS.

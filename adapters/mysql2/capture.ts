@@ -85,9 +85,9 @@ export class Capture {
     return CARRIERS.flatMap((pattern) => this.set.filter(({ type, generated }) => !generated && pattern.test(type)))[0];
   }
 
-  /** An ENUM can hold an error value, which strict mode refuses to assign, even to itself. */
-  get ridesOnEnum(): boolean {
-    return this.#clauses.assignments !== undefined && this.#carrier?.type === 'enum';
+  /** The type of the column that is assigned to itself. Strict mode can refuse that for a value that is already stored. */
+  get carrierType(): string | undefined {
+    return this.#clauses.assignments === undefined ? undefined : this.#carrier?.type;
   }
 
   #around(place: number): [string, string] {

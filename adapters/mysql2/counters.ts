@@ -46,9 +46,9 @@ export class Counters {
     this.#values.found_rows ??= foundRows ?? undefined;
   }
 
-  /** One of the application's statements has run. Any SELECT in it sets FOUND_ROWS(). */
-  ran(selected: boolean): void {
-    this.#values = selected ? {} : { found_rows: this.#values.found_rows };
+  /** One of the application's statements has run. Any SELECT in it sets FOUND_ROWS(), and on MySQL so does an UPDATE. */
+  ran(setsFoundRows: boolean): void {
+    this.#values = setsFoundRows ? {} : { found_rows: this.#values.found_rows };
   }
 
   /** Puts the saved values into the first statement of a text, and FOUND_ROWS() into those up to its first query. */

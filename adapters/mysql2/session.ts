@@ -140,8 +140,9 @@ export class Session {
       this.mayResend = false;
     }
     for (const [place, { rows, error }] of results.entries()) {
-      const hasSubquery = error === undefined && statements[place]?.tokens.some((token) => is(token, 'select'));
-      this.#counters.ran(rows !== undefined || hasSubquery === true);
+      const tokens = error === undefined ? (statements[place]?.tokens ?? []) : [];
+      const countsMatches = is(tokens[0], 'update') && this.#flavour() === 'mysql';
+      this.#counters.ran(rows !== undefined || countsMatches || tokens.some((token) => is(token, 'select')));
     }
     for (const [place, written] of statements.entries())
       if (results[place]?.status !== undefined) this.#names.ran(command.text, written);

@@ -1,9 +1,10 @@
 // The server says whether a row matches a condition. An alert must agree with it, or there must be none.
 import { expect, test } from 'vitest';
+import { onMysql } from '../support/mysql.js';
 import { stage } from './stage.js';
 
 const SCHEMA = `CREATE TABLE t (id int AUTO_INCREMENT PRIMARY KEY, a int DEFAULT 9, b int DEFAULT 0, y year DEFAULT 2024,
-  e enum('x', 'y') DEFAULT 'y', raw varbinary(4), word varchar(9) DEFAULT 'é', code varchar(9) COLLATE utf8mb4_nopad_bin DEFAULT '09')`;
+  e enum('x', 'y') DEFAULT 'y', raw varbinary(4), word varchar(9) DEFAULT 'é', code varchar(9) COLLATE utf8mb4_${onMysql ? '0900' : 'nopad'}_bin DEFAULT '09')`;
 
 /** Two transactions count the matching rows, and then each inserts one: a phantom exactly if the new row matches. */
 async function race(condition: string, sqlMode = 'DEFAULT', ...values: number[]) {

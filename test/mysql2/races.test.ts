@@ -2,6 +2,7 @@ import callbacks from 'mysql2';
 import mysql from 'mysql2/promise';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { isowatch } from '../pg/stage.js';
+import { onMysql } from '../support/mysql.js';
 import { stage, type Actor } from './stage.js';
 
 const ACCOUNTS = `
@@ -40,7 +41,9 @@ describe('at REPEATABLE READ', () => {
     [
       'an upsert',
       READ,
-      'INSERT INTO Account (id, balance) VALUES (1, 5) ON DUPLICATE KEY UPDATE balance = VALUES(balance)',
+      onMysql
+        ? 'INSERT INTO Account (id, balance) VALUES (1, 5) AS new ON DUPLICATE KEY UPDATE balance = new.balance'
+        : 'INSERT INTO Account (id, balance) VALUES (1, 5) ON DUPLICATE KEY UPDATE balance = VALUES(balance)',
     ],
     ['REPLACE', READ, 'REPLACE INTO Account (id, balance) VALUES (1, 5)'],
     ['several statements in one text', `SELECT 1; ${READ}`, `DO 0; ${WRITE}; SELECT 2`],

@@ -1,4 +1,4 @@
-import { freshDatabase } from '../support/mysql.js';
+import { freshDatabase, onMysql } from '../support/mysql.js';
 import { type Dialect, type Expectations, ormSuite } from './suite.js';
 
 const mysql: Dialect = {
@@ -21,5 +21,9 @@ const mysql: Dialect = {
 // The tour ends by deleting an author, and so the author's posts.
 const gaps: Expectations['gaps'] = [['cascade', /^delete from `authors`/i]];
 
-ormSuite(mysql, 'knex', { gaps, sites: ['returned'] });
-for (const name of ['kysely', 'drizzle', 'typeorm', 'sequelize']) ormSuite(mysql, name, { gaps });
+// MySQL warns that VALUES() is deprecated, and a write with a warning is not read back.
+const withUpsert: Expectations['gaps'] = onMysql ? [...gaps, ['unsupported-server', /= values\(/i]] : gaps;
+
+ormSuite(mysql, 'knex', { gaps: withUpsert, sites: ['returned'] });
+ormSuite(mysql, 'typeorm', { gaps: withUpsert });
+for (const name of ['kysely', 'drizzle', 'sequelize']) ormSuite(mysql, name, { gaps });

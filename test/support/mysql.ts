@@ -21,6 +21,11 @@ export async function runSql<Row = Record<string, unknown>>(url: string, sql: st
   }
 }
 
+/** `MYSQL_URL` names a MySQL server, not a MariaDB one. */
+export const onMysql = process.env.MYSQL_URL
+  ? !/mariadb/i.test((await runSql<{ v: string }>(process.env.MYSQL_URL, 'SELECT VERSION() AS v'))[0]!.v)
+  : false;
+
 /** An administrator's URL for a new database in which `schema` has run. It is dropped after the test file. */
 export async function freshDatabase(schema?: string): Promise<string> {
   const url = new URL(await serverUrl('mariadb'));

@@ -2,6 +2,7 @@
 import type { Value } from '../../shared/captured.js';
 import { ROWS_PER_STATEMENT } from '../../sql/reads.js';
 import { LONGEST_VALUE } from '../capture.js';
+import { discountWarnings } from './added-warnings.js';
 import { errorIn, MORE_RESULTS, type Packet } from './driver.js';
 
 /** One statement's result. */
@@ -105,7 +106,7 @@ export class Answer {
     result.error = errorIn(packet);
     if (result.error !== undefined) return this.#end();
     const isEof = first === 0xfe && packet.end - packet.offset < 9;
-    if (this.#stage === 'header') return first === 0 ? this.#ok(cursor) : this.#header(cursor);
+    if (this.#stage === 'header') return first === 0 ? this.#ok(packet, cursor) : this.#header(cursor);
     if (this.#stage === 'fields') {
       if (isEof) this.#stage = 'rows';
       else this.#fields.push(fieldAt(packet));
@@ -127,15 +128,13 @@ export class Answer {
     return false;
   }
 
-  #ok(cursor: Cursor): boolean {
+  #ok(packet: Packet, cursor: Cursor): boolean {
     const result = this.#current;
     cursor.take(1);
     result.rowCount = Number(cursor.coded());
     result.insertId = BigInt(cursor.coded() ?? 0);
     result.status = Number(cursor.integer(2));
-    const counted = cursor.buffer.readUInt16LE(cursor.at);
-    result.warnings = Math.max(0, counted - (this.addedWarnings[this.results.length] ?? 0));
-    cursor.buffer.writeUInt16LE(result.warnings, cursor.at);
+    result.warnings = discountWarnings(packet, cursor.at, this.addedWarnings[this.results.length] ?? 0);
     return this.#end();
   }
 

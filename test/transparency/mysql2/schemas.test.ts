@@ -1,3 +1,4 @@
+import { onMysql } from '../../support/mysql.js';
 import { bound, elsewhere, fails, script } from '../dialect.js';
 import { testTransparency } from '../suite.js';
 import { mysql2 } from './dialect.js';
@@ -92,7 +93,10 @@ testTransparency(mysql2, [
     steps: [
       ['UPDATE item SET stock = 1 WHERE id = 1', 'DELETE FROM item WHERE id = 2', "INSERT INTO log VALUES (1, 'a')"],
       ['BEGIN', 'UPDATE blind SET n = 5', 'DELETE FROM blind LIMIT 1', 'COMMIT'],
-      fails('ER_COLUMNACCESS_DENIED_ERROR', 'INSERT INTO blind VALUES (2, 0) ON DUPLICATE KEY UPDATE n = 6'),
+      {
+        text: 'INSERT INTO blind VALUES (2, 0) ON DUPLICATE KEY UPDATE n = 6',
+        fails: onMysql ? undefined : 'ER_COLUMNACCESS_DENIED_ERROR',
+      },
       fails('ER_COLUMNACCESS_DENIED_ERROR', "UPDATE item SET name = 'x'"),
       fails('ER_TABLEACCESS_DENIED_ERROR', 'SELECT * FROM log'),
     ].flat(),

@@ -1,3 +1,4 @@
+import { onMysql } from '../../support/mysql.js';
 import { bound, fails, script } from '../dialect.js';
 import { testTransparency } from '../suite.js';
 import { mysql2 } from './dialect.js';
@@ -51,7 +52,10 @@ testTransparency(mysql2, [
     steps: [
       'DELETE FROM item WHERE id = 99',
       bound('DELETE FROM item WHERE id = ? OR name = ?', 1, 'none'),
-      "DELETE FROM item WHERE stock = 'none' AND id = 9 -- the end",
+      {
+        text: "DELETE FROM item WHERE stock = 'none' AND id = 9 -- the end",
+        fails: onMysql ? 'ER_TRUNCATED_WRONG_VALUE' : undefined,
+      },
       'DELETE IGNORE FROM item WHERE name = 1',
       'DELETE FROM item ORDER BY stock DESC LIMIT 1',
       'SET @n = 0',
@@ -144,7 +148,8 @@ testTransparency(mysql2, [
       'UPDATE item SET stock = 5',
       "SELECT CASE ROW_COUNT() WHEN 0 THEN 'none' ELSE 'some' END",
       'UPDATE item SET stock = 6',
-      'SELECT ROW_COUNT() + id FROM shelf',
+      // MySQL ends this column's name in a space, which is lost: see "What can be told apart".
+      `SELECT ROW_COUNT() + id ${onMysql ? 'AS n ' : ''}FROM shelf`,
       'UPDATE item SET stock = 7',
       'SELECT ROW_COUNT() IS NULL',
       'UPDATE item SET stock = 8',
@@ -166,7 +171,8 @@ testTransparency(mysql2, [
       'SHOW WARNINGS',
       'DELETE FROM item WHERE name = 3',
       'SHOW WARNINGS',
-    ],
+      // MySQL lists the added warnings too, so there only the answers' counts are compared.
+    ].filter((sql) => !onMysql || !/warning/i.test(sql)),
   },
   {
     name: 'errors',

@@ -1,3 +1,4 @@
+import { onMysql } from '../../support/mysql.js';
 import { bound, elsewhere, fails, method, peek, script, type Step } from '../dialect.js';
 import { testTransparency } from '../suite.js';
 import { mysql2 } from './dialect.js';
@@ -88,6 +89,8 @@ testTransparency(mysql2, [
     schema:
       "CREATE TABLE $other.item (code char(1) PRIMARY KEY, id int, stock int); INSERT INTO $other.item VALUES ('a', 1, 1)",
     steps: [
+      // On MySQL a statement prepared in another database leaves a notice, which isowatch's query would receive.
+      onMysql ? ['SET session_track_schema = OFF'] : [],
       [WRITE, script('USE $other'), WRITE, READ, script('USE $db'), WRITE, 'BEGIN', WRITE, 'COMMIT'],
       [script('USE $other'), method('unprepare', WRITE.text), WRITE, script('USE $db'), WRITE, 'BEGIN', WRITE],
       [method('changeUser', { database: '$other' }), WRITE, READ, method('changeUser', { database: '$db' })],
@@ -122,7 +125,7 @@ testTransparency(mysql2, [
         'DELETE FROM item WHERE stock = 5',
         'DELETE FROM item WHERE 1',
       ].map((sql) => fails('ER_UPDATE_WITHOUT_KEY_IN_SAFE_MODE', sql)),
-      fails('ER_UPDATE_WITHOUT_KEY_IN_SAFE_MODE', 'DELETE FROM item LIMIT 1'),
+      { text: 'DELETE FROM item LIMIT 1', fails: onMysql ? undefined : 'ER_UPDATE_WITHOUT_KEY_IN_SAFE_MODE' },
       'UPDATE item SET stock = 1 LIMIT 1',
       'DELETE FROM item WHERE id = 2',
     ],

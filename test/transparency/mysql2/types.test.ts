@@ -83,12 +83,14 @@ testTransparency(mysql2, [
   ),
   {
     name: 'dates that the present sql_mode forbids',
-    schema: `CREATE TABLE t (id int PRIMARY KEY, day date, at datetime);
-      INSERT IGNORE INTO t VALUES (1, '0000-00-00', '0000-00-00'), (2, '2024-00-01', '2024-01-00')`,
+    schema: `CREATE TABLE t (id int PRIMARY KEY, day date, at datetime, stamp timestamp NULL);
+      INSERT IGNORE INTO t VALUES (1, '0000-00-00', '0000-00-00', 0), (2, '2024-00-01', '2024-01-00', 0)`,
     steps: [
       "SET sql_mode = 'TRADITIONAL'",
       "UPDATE t SET day = '2024-01-01' WHERE id = 1",
       "UPDATE t SET at = '2024-01-01' WHERE id = 2",
+      "UPDATE t SET stamp = '2024-01-01' WHERE id = 1",
+      "INSERT INTO t (id) VALUES (2) ON DUPLICATE KEY UPDATE day = '2024-01-01'",
       'DELETE FROM t',
     ],
   },
