@@ -6,8 +6,14 @@ import { SERVERS, serverUrl } from './servers.js';
 const databases: string[] = [];
 const roles: string[] = [];
 
-/** Far cheaper where checkpoints are, as on the tests' own server. Another may be too old to know the option. */
-const STRATEGY = process.env[SERVERS.postgres] ? '' : 'STRATEGY FILE_COPY';
+let strategy: Promise<string> | undefined;
+
+/** Far cheaper where checkpoints are, as on the tests' own server. Before PostgreSQL 15 it is the only way. */
+async function copyStrategy(url: string): Promise<string> {
+  if (process.env[SERVERS.postgres]) return '';
+  const [row] = await runSql<{ server_version_num: string }>(url, 'SHOW server_version_num');
+  return Number(row!.server_version_num) >= 150_000 ? 'STRATEGY FILE_COPY' : '';
+}
 
 const uniqueName = (): string => `isowatch_${randomBytes(6).toString('hex')}`;
 
@@ -26,7 +32,7 @@ export async function runSql<Row = Record<string, unknown>>(url: string, sql: st
 export async function freshDatabase(schema?: string): Promise<string> {
   const url = new URL(await serverUrl('postgres'));
   const name = uniqueName();
-  await runSql(url.href, `CREATE DATABASE ${name} ${STRATEGY}`);
+  await runSql(url.href, `CREATE DATABASE ${name} ${await (strategy ??= copyStrategy(url.href))}`);
   databases.push(name);
   url.pathname = name;
   if (schema) await runSql(url.href, schema);
