@@ -30,6 +30,12 @@ const OURS: Record<Flavour, { inText: number[]; inRow: number[] }> = {
   mysql: { inText: [...IN_TEXT, NOT_UPDATABLE, UNSAFE_UPDATE], inRow: [TOO_LONG, 3854] },
 };
 
+/** The types whose stored zeros a strict mode refuses to assign, even to their own column. */
+const REFUSES_ZEROS: Record<Flavour, string[]> = {
+  mariadb: ['timestamp'],
+  mysql: ['timestamp', 'date', 'datetime'],
+};
+
 /** A trigger or function can raise the same errors, and what it did outside InnoDB must not be done twice. */
 export function* isOurFault(
   error: number,
@@ -39,10 +45,10 @@ export function* isOurFault(
   counters: Counters,
 ): Generator<string | Preparation, boolean, (string | null)[][] | undefined> {
   const { inText, inRow } = OURS[flavour];
-  // An ENUM's error value, and on MySQL a date with zeros, cannot be assigned even to its own column.
   const carrier = plan?.write?.capture.carrierType ?? '';
+  // An ENUM can hold an error value, which strict mode refuses to assign.
   if (error === DATA_TRUNCATED) return carrier === 'enum';
-  if (error === WRONG_VALUE) return flavour === 'mysql' && /^(date|datetime|timestamp)$/.test(carrier);
+  if (error === WRONG_VALUE) return REFUSES_ZEROS[flavour].includes(carrier);
   if (!inText.includes(error)) return assignments > 0 && inRow.includes(error);
   if (assignments > 0) {
     // If it captured a row, its text was accepted. On MariaDB, this question leaves the error in SHOW WARNINGS.
